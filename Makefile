@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint reports samples
+
+demo: $(READY)
+	@$(BIN)/opanalysis analyse sample_logs/web_server.csv
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+samples: $(READY)
+	$(BIN)/python sample_logs/make.py
+
+reports: $(READY)
+	for log in sample_logs/*.csv; do \
+		$(BIN)/opanalysis analyse $$log --report reports/$$(basename $$log .csv).md >/dev/null || exit 1; \
+	done
+
+$(READY): pyproject.toml
+	@echo "Setting up .venv (about a minute, once)" >&2
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@

@@ -1,0 +1,258 @@
+"""Distributions of a duration. Each is a small frozen record whose fields are its parameters."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from opanalysis.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Distribution(ABC):
+    family: ClassVar[str]
+
+    @abstractmethod
+    def moment(self, order: int) -> float: ...
+
+    @abstractmethod
+    def survival(self, time: ArrayLike) -> Floats:
+        """P(X > time)."""
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, size: int) -> Floats: ...
+
+    @abstractmethod
+    def scaled(self, factor: float) -> Distribution:
+        """The distribution of factor * X."""
+
+    def quantile(self, level: float) -> float:
+        return invert_survival(lambda time: float(self.survival(time)), level, self.mean)
+
+    @property
+    def mean(self) -> float:
+        return self.moment(1)
+
+    @property
+    def variance(self) -> float:
+        return max(self.moment(2) - self.mean**2, 0.0)
+
+    @property
+    def scv(self) -> float:
+        """The squared coefficient of variation: 0 for a constant, 1 for an exponential."""
+        return self.variance / self.mean**2
+
+    @property
+    def letter(self) -> str:
+        return "G"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def with_mean(self, mean: float) -> Distribution:
+        return self.scaled(mean / self.mean)
+
+
+def invert_survival(survival: Any, level: float, scale: float) -> float:
+    """The least time that a share `level` does not exceed. `scale` is any guess at its size."""
+    from scipy.optimize import brentq
+
+    tail = 1 - level
+    if survival(0.0) <= tail or scale <= 0:
+        return 0.0
+    low, high = 0.0, scale
+    while survival(high) > tail:
+        low, high = high, 2 * high
+        if math.isinf(high):
+            return math.inf
+    return float(brentq(lambda time: survival(time) - tail, low, high, xtol=1e-15 * scale, rtol=1e-13))
+
+
+@dataclass(frozen=True)
+class Constant(Distribution):
+    family = "constant"
+    value: float
+
+    def moment(self, order: int) -> float:
+        return self.value**order
+
+    def survival(self, time: ArrayLike) -> Floats:
+        return np.less(time, self.value).astype(float)
+
+    def quantile(self, level: float) -> float:
+        return self.value
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return np.full(size, float(self.value))
+
+    def scaled(self, factor: float) -> Constant:
+        return Constant(self.value * factor)
+
+    @property
+    def letter(self) -> str:
+        return "D"
+
+
+@dataclass(frozen=True)
+class Exponential(Distribution):
+    family = "exponential"
+    rate: float
+
+    def moment(self, order: int) -> float:
+        return math.factorial(order) / self.rate**order
+
+    def survival(self, time: ArrayLike) -> Floats:
+        return np.exp(-self.rate * np.maximum(time, 0))
+
+    def quantile(self, level: float) -> float:
+        return -math.log1p(-level) / self.rate
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.exponential(1 / self.rate, size)
+
+    def scaled(self, factor: float) -> Exponential:
+        return Exponential(self.rate / factor)
+
+    @property
+    def letter(self) -> str:
+        return "M"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {"rate": self.rate, "mean": self.mean}
+
+
+@dataclass(frozen=True)
+class Gamma(Distribution):
+    family = "gamma"
+    shape: float
+    scale: float
+
+    def moment(self, order: int) -> float:
+        return math.prod((self.shape + step) * self.scale for step in range(order))
+
+    def survival(self, time: ArrayLike) -> Floats:
+        return special.gammaincc(self.shape, np.maximum(time, 0) / self.scale)
+
+    def quantile(self, level: float) -> float:
+        return float(special.gammaincinv(self.shape, level)) * self.scale
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.gamma(self.shape, self.scale, size)
+
+    def scaled(self, factor: float) -> Gamma:
+        return replace(self, scale=self.scale * factor)
+
+
+@dataclass(frozen=True)
+class Erlang(Gamma):
+    """A gamma whose shape is a whole number of exponential phases."""
+
+    family = "erlang"
+    shape: int
+
+    @property
+    def letter(self) -> str:
+        return f"E{self.shape}"
+
+
+@dataclass(frozen=True)
+class Hyperexponential(Distribution):
+    family = "hyperexponential"
+    weights: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    def moment(self, order: int) -> float:
+        return math.factorial(order) * float(np.dot(self.weights, np.power(self.rates, -float(order))))
+
+    def survival(self, time: ArrayLike) -> Floats:
+        return np.exp(-np.multiply.outer(np.maximum(time, 0), self.rates)) @ self.weights
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.standard_exponential(size) / rng.choice(self.rates, size, p=self.weights)
+
+    def scaled(self, factor: float) -> Hyperexponential:
+        return Hyperexponential(self.weights, tuple(rate / factor for rate in self.rates))
+
+    @property
+    def letter(self) -> str:
+        return f"H{len(self.rates)}"
+
+
+@dataclass(frozen=True)
+class Lognormal(Distribution):
+    family = "lognormal"
+    sigma: float
+    median: float
+
+    def moment(self, order: int) -> float:
+        return self.median**order * math.exp(min((order * self.sigma) ** 2 / 2, 700))
+
+    def survival(self, time: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            return special.ndtr(-np.log(np.maximum(time, 0) / self.median) / self.sigma)
+
+    def quantile(self, level: float) -> float:
+        return self.median * math.exp(self.sigma * special.ndtri(level))
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.lognormal(math.log(self.median), self.sigma, size)
+
+    def scaled(self, factor: float) -> Lognormal:
+        return Lognormal(self.sigma, self.median * factor)
+
+
+@dataclass(frozen=True)
+class Weibull(Distribution):
+    family = "weibull"
+    shape: float
+    scale: float
+
+    def moment(self, order: int) -> float:
+        return self.scale**order * float(special.gamma(1 + order / self.shape))
+
+    def survival(self, time: ArrayLike) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(-((np.maximum(time, 0) / self.scale) ** self.shape))
+
+    def quantile(self, level: float) -> float:
+        return self.scale * (-math.log1p(-level)) ** (1 / self.shape)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.scale * rng.weibull(self.shape, size)
+
+    def scaled(self, factor: float) -> Weibull:
+        return Weibull(self.shape, self.scale * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class Empirical(Distribution):
+    """Raw samples, each equally likely."""
+
+    family = "samples"
+    values: Floats
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", np.sort(self.values))
+
+    def moment(self, order: int) -> float:
+        return float(np.mean(self.values**order))
+
+    def survival(self, time: ArrayLike) -> Floats:
+        return 1 - np.searchsorted(self.values, np.asarray(time), side="right") / len(self.values)
+
+    def quantile(self, level: float) -> float:
+        return float(self.values[max(math.ceil(level * len(self.values)) - 1, 0)])
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.values[rng.integers(len(self.values), size=size)]
+
+    def scaled(self, factor: float) -> Empirical:
+        return Empirical(self.values * factor)

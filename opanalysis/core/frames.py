@@ -1,0 +1,42 @@
+"""A log as a pandas DataFrame."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from opanalysis.core.arrays import Floats
+from opanalysis.core.log import Clock, Log, Outcome
+
+_NANOSECONDS_REACH = 9.2e9  # Seconds either side of 1970.
+
+
+def log_frame(log: Log) -> pd.DataFrame:
+    start = np.full(len(log), np.nan) if log.start is None else log.start
+    reach = abs(float(log.clock.origin)) + np.nanmax(np.abs([log.arrival, log.departure]), initial=0)
+    unit = "ns" if reach < _NANOSECONDS_REACH else "us"
+    columns: dict[str, Any] = {
+        name: _instants(times, log.clock, unit)
+        for name, times in (("arrival", log.arrival), ("start", start), ("departure", log.departure))
+    }
+    columns["outcome"] = pd.Categorical.from_codes(log.outcome, [each.name.lower() for each in Outcome])
+    if log.work is not None:
+        in_seconds = log.time_unit is not None
+        columns["service"] = pd.to_timedelta(log.work, unit="s") if in_seconds else log.work
+    for name, labels in log.labels.items():
+        columns.setdefault(name, pd.Categorical.from_codes(labels.codes, list(labels.names)))
+    return pd.DataFrame(columns | dict(log.counts))
+
+
+def _instants(times: Floats, clock: Clock, unit: str) -> Any:
+    if clock.time_unit is None:
+        return times + float(clock.origin)
+    per_second = 10**9 if unit == "ns" else 10**6
+    missing = np.isnan(times)
+    ticks = np.rint(np.where(missing, 0, times) * per_second).astype(np.int64)
+    ticks += round(clock.origin * per_second)
+    ticks[missing] = np.iinfo(np.int64).min
+    if clock.kind != "calendar":
+        return pd.Series(ticks.view(f"timedelta64[{unit}]"))
+    instants = pd.Series(ticks.view(f"datetime64[{unit}]"))
+    return instants if clock.zone is None else instants.dt.tz_localize("UTC").dt.tz_convert(clock.zone)

@@ -1,0 +1,155 @@
+"""What happened: one entry per job, and how the source was read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta, tzinfo
+from enum import IntEnum
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from opanalysis.core import text
+from opanalysis.core.arrays import Floats, Integers, Mask
+from opanalysis.core.records import Finding, Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Outcome(IntEnum):
+    SERVED = 0
+    REJECTED = 1
+    ABANDONED = 2
+    UNFINISHED = 3
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How a log's float times map to the source's own.
+
+    The origin is exact and is subtracted first, so that nanoseconds of an epoch survive.
+    It counts seconds from 1970 UTC (calendar), seconds from midnight (time_of_day) or the log's unit.
+    """
+
+    kind: Literal["number", "time_of_day", "calendar"] = "number"
+    time_unit: Literal["s"] | None = None
+    origin: Fraction = Fraction(0)
+    zone: tzinfo | None = None  # None: the source gave wall-clock times, which are shown as they were.
+    resolution: float = 0.0  # The coarsest tick among the instants; 0 when they are not rounded.
+    duration_resolution: float = 0.0  # Finer than `resolution` when durations are logged apart.
+    typed_unit: float = 1.0  # Seconds in one of the source's bare numbers, where that is known.
+
+    def absolute(self, time: float) -> float:
+        return float(self.origin + Fraction(time))
+
+    def moment(self, time: float) -> datetime:
+        """The wall-clock reading, for the two kinds that have one."""
+        instant = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=self.absolute(time))
+        return instant.astimezone(self.zone or UTC).replace(tzinfo=None)
+
+    def show(self, time: float) -> str:
+        if self.kind == "number":
+            return text.number(self.absolute(time) / self.typed_unit, 9)
+        precision = "seconds" if self.resolution >= 1 else "milliseconds"
+        written = self.moment(time).isoformat(" ", precision).removesuffix(".000")
+        return written if self.kind == "calendar" else written[11:]
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A text column: each job's position in `names`, or -1 where it is blank."""
+
+    codes: Integers
+    names: tuple[str, ...]
+    header: str = ""
+
+
+@dataclass(frozen=True)
+class Choice(Record):
+    """A decision that the reader made, and the option that overrides it."""
+
+    about: str
+    chosen: str
+    option: str | None = None
+
+
+@dataclass(frozen=True)
+class SkippedRow(Record):
+    source: str
+    line: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Where a log came from, and what became of each row."""
+
+    name: str = "log"
+    format: str = "arrays"
+    noun: str = "job"  # What the source calls one: a request, a span.
+    paths: tuple[Path, ...] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)  # Role to column.
+    choices: tuple[Choice, ...] = ()
+    skipped: int = 0
+    skipped_rows: tuple[SkippedRow, ...] = ()  # The first of them.
+    not_jobs: int = 0  # Rows that were never meant to be one, or that --where left out.
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Log:
+    """Jobs in order of arrival. A job occupies [arrival, departure).
+
+    A rejected job departs as it arrives, and an abandoned one when it gave up; neither has a start.
+    An unfinished job has no departure. NaN stands for an instant that did not happen or was not logged.
+    """
+
+    arrival: Floats
+    departure: Floats
+    outcome: Integers
+    start: Floats | None = None
+    work: Floats | None = None  # Service time, only where it is not departure - start (shared, interrupted).
+    labels: Mapping[str, Labels] = field(default_factory=dict)  # By role, or else by header.
+    counts: Mapping[str, Floats] = field(default_factory=dict)  # By role, as seen by each arrival.
+    runs: Floats | None = None  # Rows of (from, to), where the source stacks runs laid end to end here.
+    clock: Clock = Clock()
+    reading: Reading = field(default_factory=Reading)
+
+    def __len__(self) -> int:
+        return len(self.arrival)
+
+    def __repr__(self) -> str:
+        return f"<Log {text.printable(self.reading.name)}: {text.count(len(self), self.reading.noun)}>"
+
+    @property
+    def time_unit(self) -> str | None:
+        return self.clock.time_unit
+
+    def take(self, which: Mask | Integers | slice) -> Log:
+        return replace(
+            self,
+            arrival=self.arrival[which],
+            departure=self.departure[which],
+            outcome=self.outcome[which],
+            start=None if self.start is None else self.start[which],
+            work=None if self.work is None else self.work[which],
+            labels={key: replace(label, codes=label.codes[which]) for key, label in self.labels.items()},
+            counts={key: values[which] for key, values in self.counts.items()},
+        )
+
+    def in_arrival_order(self) -> Log:
+        """Ties go by start, then departure, so that the order of the rows leaves no trace."""
+        if np.all(self.arrival[1:] > self.arrival[:-1]):
+            return self
+        starts = () if self.start is None else (self.start,)
+        return self.take(np.lexsort((self.outcome, self.departure, *starts, self.arrival)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per job: arrival, start, departure, outcome and the labels."""
+        from opanalysis.core.frames import log_frame
+
+        return log_frame(self)

@@ -1,0 +1,74 @@
+"""How a system behaves: one record for what was measured, solved, simulated or forecast."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats
+from opanalysis.core.records import INTERNAL, Record, finite
+
+PERCENTILES = {"p50": 0.5, "p90": 0.9, "p95": 0.95, "p99": 0.99}
+
+_KEPT_LEVELS = np.unique(np.r_[np.arange(1000) / 1000, 1 - np.geomspace(1e-3, 1e-6, 61), 1.0])
+
+
+@dataclass(frozen=True)
+class Times(Record):
+    """A duration over the served jobs."""
+
+    mean: float | None = None
+    std: float | None = None
+    p50: float | None = None
+    p90: float | None = None
+    p95: float | None = None
+    p99: float | None = None
+    # A target may name any percentile.
+    quantile: Callable[[float], float] | None = field(
+        default=None, repr=False, compare=False, metadata=INTERNAL
+    )
+
+    @classmethod
+    def of(cls, mean: float, variance: float | None, quantile: Callable[[float], float] | None) -> Times:
+        std = None if variance is None else finite(math.sqrt(max(variance, 0.0)))
+        levels = {name: finite(quantile(level)) if quantile else None for name, level in PERCENTILES.items()}
+        return cls(finite(mean), std, quantile=quantile, **levels)
+
+    @classmethod
+    def of_sample(cls, values: Floats) -> Times:
+        """Percentiles interpolate between order statistics, as spreadsheets do."""
+        if len(values) == 0:
+            return cls()
+        ordered = np.sort(values)
+        position = _KEPT_LEVELS * (len(ordered) - 1)
+        below = ordered[np.floor(position).astype(int)]
+        kept = below + (position % 1) * (ordered[np.ceil(position).astype(int)] - below)
+        variance = float(np.var(values, ddof=1)) if len(values) > 1 else None
+        return cls.of(float(np.mean(values)), variance, partial(_look_up, kept))
+
+
+def _look_up(kept: Floats, level: float) -> float:
+    return float(np.interp(level, _KEPT_LEVELS, kept))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Performance(Record):
+    stable: bool | None = True
+    arrival_rate: float | None = None
+    throughput: float | None = None
+    utilisation: float | None = None
+    p_empty: float | None = None
+    p_wait: float | None = None
+    p_block: float | None = None
+    p_abandon: float | None = None
+    p_all_busy: float | None = None
+    service_level: float | None = None
+    mean_in_system: float | None = None
+    mean_in_queue: float | None = None
+    response: Times = Times()
+    wait: Times = Times()
+    service: Times = Times()

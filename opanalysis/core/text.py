@@ -1,0 +1,80 @@
+"""Numbers and users' text as they appear inside a sentence."""
+
+import math
+import re
+
+# C0 and C1 controls, and the bidirectional overrides that reorder a line.
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+_TIME_UNITS = (
+    ("days", 86400.0, 2 * 86400.0),
+    ("h", 3600.0, 2 * 3600.0),
+    ("min", 60.0, 120.0),
+    ("s", 1.0, 1.0),
+    ("ms", 1e-3, 1e-3),
+    ("us", 1e-6, 1e-6),
+    ("ns", 1e-9, 0.0),
+)
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that a terminal shows them and obeys none."""
+    return _CONTROL.sub(lambda found: found.group().encode("unicode_escape").decode(), text)
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """Significant digits, with no exponent for sizes that people say aloud."""
+    if value is None or math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "infinite"
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    written = f"{value:,.{decimals}f}"
+    return written.rstrip("0").rstrip(".") if "." in written else written
+
+
+def percent(share: float | None, digits: int = 2) -> str:
+    if share is None:
+        return "-"
+    # 99.7 % busy is not 100 % busy.
+    while digits < 9 and share != 1 and number(100 * share, digits) == "100":
+        digits += 1
+    return f"{number(100 * share, digits)} %"
+
+
+def count(amount: int, noun: str, plural: str | None = None) -> str:
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def time_unit_for(seconds: float) -> tuple[str, float]:
+    """The name and length of the unit in which this duration reads best."""
+    if seconds == 0:
+        return "s", 1.0
+    return next((name, length) for name, length, least in _TIME_UNITS if abs(seconds) >= least)
+
+
+def duration(value: float | None, time_unit: str | None, digits: int = 3) -> str:
+    if value is None or time_unit is None or not math.isfinite(value):
+        return number(value, digits)
+    name, length = time_unit_for(value)
+    return f"{number(value / length, digits)} {name}"
+
+
+def rate(value: float | None, time_unit: str | None, digits: int = 3) -> str:
+    if value is None or time_unit is None:
+        return number(value, digits)
+    for name, length in (("s", 1), ("min", 60), ("h", 3600)):
+        if value * length >= 1 or value == 0:
+            return f"{number(value * length, digits)}/{name}"
+    return f"{number(value * 86400, digits)}/day"
+
+
+def listing(items: list[str], most: int = 5, last: str = "and") -> str:
+    """'a, b and c', cut short when long."""
+    if len(items) > most:
+        return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+    return f" {last} ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))

@@ -1,0 +1,1 @@
+"""Samples to distributions; instants to an arrival process."""

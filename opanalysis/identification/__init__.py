@@ -1,0 +1,1 @@
+"""A log to a model, with a reason for each field."""

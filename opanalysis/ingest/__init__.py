@@ -1,0 +1,1 @@
+"""Bytes to table to roles to instants to a Log."""

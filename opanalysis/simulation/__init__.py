@@ -1,0 +1,1 @@
+"""A system or a trace to a Log."""

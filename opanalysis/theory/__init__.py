@@ -1,0 +1,1 @@
+"""A system's performance by formula."""
