@@ -79,14 +79,14 @@ def _erlang(sample: Sample, test: GoodnessTest, gamma: Estimate) -> Fit:
     estimates = {phases: maximise(sample, families.erlang(phases)) for phases in neighbours}
     phases = max(estimates, key=lambda each: estimates[each].log_likelihood)
     best = estimates[phases]
-    # Where the sample leaves the number of phases in doubt, choosing it is as good as fitting a shape.
-    if shape > 2 and phases * math.sqrt(2 / len(sample.values)) > 0.5:
-        family = replace(families.GAMMA, build=best.family.build)
-        return _tested(
-            sample, test, Estimate(family, np.append(best.theta, math.log(phases)), best.log_likelihood)
-        )
-    fit = _tested(sample, test, best)
-    return fit if fit.aic is None else replace(fit, aic=fit.aic + 2)
+    if phases * math.sqrt(2 / len(sample.values)) <= 0.5:
+        return _tested(sample, test, best)
+    # The sample leaves the number of phases in doubt, so choosing it counts as fitting a shape.
+    family = replace(families.GAMMA, build=best.family.build)
+    free = Estimate(family, np.append(best.theta, math.log(phases)), best.log_likelihood)
+    # A shape held at its lower limit cannot follow the sample, and the test must not suppose that it did.
+    fit = _tested(sample, test, free if shape > 2 else best)
+    return fit if fit.aic is None else replace(fit, aic=4 - 2 * best.log_likelihood)
 
 
 def _constant(durations: Durations) -> Fit:

@@ -8,7 +8,7 @@ simulated from its limit: a Brownian bridge less the part that refitting absorbs
 import numpy as np
 
 from opanalysis.core.arrays import Floats
-from opanalysis.fitting.likelihood import Estimate, Sample
+from opanalysis.fitting.likelihood import DIFFERENCING_STEP, Estimate, Sample
 
 REPLICATES = 3000
 MOST_KNOTS = 1000
@@ -72,7 +72,7 @@ class GoodnessTest:
         shifts = np.concatenate([np.zeros((1, len(theta))), np.diag(steps), -np.diag(steps)])
         times = self._quantiles(estimate)
         below = 1 - sample.recorded_survival(family, (theta + shifts).T[:, :, None], times)
-        slopes = (below[1 : len(theta) + 1] - below[len(theta) + 1 :]) / 2e-3
+        slopes = (below[1 : len(theta) + 1] - below[len(theta) + 1 :]) / (2 * DIFFERENCING_STEP)
         known = np.concatenate([[0], np.maximum.accumulate(below[0]), [1]])
         at_levels = np.array([np.interp(LEVELS, known, np.pad(slope, 1)) for slope in slopes])
         at_levels[:, [0, -1]] = 0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opanalysis.core.arrays import Floats
-from opanalysis.core.distributions import Constant, Distribution, Empirical
+from opanalysis.core.distributions import Constant, Distribution, Empirical, Exponential
 from opanalysis.fitting.durations import Durations, moments, representative_values
 from opanalysis.fitting.fits import Fit
 
@@ -43,12 +43,10 @@ def choose_letter(durations: Durations, fits: Sequence[Fit]) -> Letter:
     mean, scv = moments(durations)
     values = representative_values(durations)
     possible = {fit.family: fit for fit in fits if fit.aic is not None}
+    if not durations.values.any():
+        return Letter("G", Empirical(values), "are all recorded as zero" if len(values) else "were not seen")
     if not possible:
-        all_zero = len(values) > 0 and not durations.values.any()
-        return Letter(
-            "G", Empirical(values), "are all recorded as zero" if all_zero else "are too few to fit"
-        )
-
+        return Letter("M", Exponential(1 / mean), "are too few to test, so an exponential is assumed")
     if durations.could_be_constant and not durations.values.all():
         return Letter("G", Empirical(values), "are too short for the clock to show their shape")
     if durations.could_be_constant:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from opanalysis.core.arrays import Floats
+from opanalysis.core.arrays import Floats, Mask
 from opanalysis.fitting.durations import Durations
 from opanalysis.fitting.families import Family, Summary
 
@@ -15,6 +15,7 @@ MOST_GROUPS = 400
 MANY_TICKS = 20
 # Below this a difference of two survival functions is mostly floating-point noise.
 LEAST_PROBABILITY = 1e-8
+DIFFERENCING_STEP = 5e-4
 STEP_LENGTHS = np.array([2.0, 1.0, 0.5, 0.2, 0.05, 0.005])
 
 
@@ -84,12 +85,12 @@ class Sample:
 
     def differencing_steps(self, dimensions: int) -> Floats:
         """Small changes of each parameter. A narrow sample is that much more sensitive to the scale."""
-        steps = np.full(dimensions, 1e-3)
+        steps = np.full(dimensions, DIFFERENCING_STEP)
         if dimensions < 3:
             steps[0] *= min(max(self.summary.log_deviation, 1e-3), 1.0)
         return steps
 
-    def _needs_interval(self) -> Floats:
+    def _needs_interval(self) -> Mask:
         if not self.tick:
             return self.values == 0
         ticks = np.rint(self.values / self.tick)
