@@ -77,10 +77,10 @@ class Sample:
             remote = np.minimum(remote, np.log(LEAST_PROBABILITY))
             total += np.where(chance > LEAST_PROBABILITY, np.log(chance), remote) @ self._cell_counts
         if len(self._ages):
-            chance = family.survival(theta, self._ages)
+            alive = family.survival(theta, self._ages)
             # So far out, the logarithms of the density and of the survival function fall together.
             remote = np.minimum(family.log_density(theta, self._ages), np.log(LEAST_PROBABILITY))
-            total += np.where(chance > LEAST_PROBABILITY, np.log(chance), remote) @ self._age_counts
+            total += np.where(alive > LEAST_PROBABILITY, np.log(alive), remote) @ self._age_counts
         return np.where(np.isfinite(total), total, -np.inf)
 
     def differencing_steps(self, dimensions: int) -> Floats:
