@@ -1,0 +1,110 @@
+"""Between Arrow columns and NumPy arrays. Arrow's own conversions import pandas; these do not."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from opanalysis.core.arrays import Integers, Mask
+
+Column = Any  # An Arrow array, chunked or not.
+
+_BLANK = r"(?i)^(|-+|na|n/a|#n/a|nan|nat|null|none|nil|unknown|\\n)$"
+
+
+def whole(column: Column) -> Column:
+    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+
+
+def is_text(column: Column) -> bool:
+    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+
+
+def plain(column: Column) -> Column:
+    """Without the encodings that hide a column's type."""
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if pa.types.is_null(column.type) or pa.types.is_string_view(column.type):
+        return column.cast(pa.string())
+    return column
+
+
+def as_text(column: Column) -> Column:
+    """Trimmed text. What has no spelling, such as a list, is blank."""
+    written = cast_or_none(column, pa.string())
+    return pa.nulls(len(column), pa.string()) if written is None else pc.utf8_trim_whitespace(written)
+
+
+def cast_or_none(column: Column, target: Any) -> Column | None:
+    try:
+        return column.cast(target)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return None
+
+
+def values(column: Column, dtype: Any = np.int64) -> Any:
+    """The values, with zero where there is none."""
+    array = whole(column.cast(pa.from_numpy_dtype(dtype)))
+    if array.null_count == len(array):
+        return np.zeros(len(array), dtype)
+    raw = np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize)
+    return np.where(present(array), raw, dtype(0)) if array.null_count else raw
+
+
+def mask(column: Column) -> Mask:
+    return values(column, np.uint8).astype(bool)
+
+
+def present(column: Column) -> Mask:
+    return mask(pc.is_valid(column)) if column.null_count else np.ones(len(column), bool)
+
+
+def from_numpy(array: Any) -> Column:
+    if array.dtype == bool:
+        return from_numpy(array.view(np.uint8)).cast(pa.bool_())
+    buffer = pa.py_buffer(np.ascontiguousarray(array))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), [None, buffer])
+
+
+def only(column: Column, keep: Mask) -> Column:
+    """The column with nothing where `keep` is false."""
+    if keep.all():
+        return column
+    return pc.if_else(from_numpy(keep), column, pa.nulls(len(column), column.type))
+
+
+def matches(text: Column, pattern: str) -> Mask:
+    return mask(pc.match_substring_regex(text, pattern))
+
+
+def filled(column: Column) -> Mask:
+    """Where a cell holds something other than one of the spellings of nothing."""
+    if is_text(column):
+        return present(column) & ~matches(pc.utf8_trim_whitespace(column), _BLANK)
+    if pa.types.is_floating(column.type):
+        return present(column) & ~mask(pc.is_nan(column))
+    return present(column)
+
+
+def groups(text: Column, pattern: str) -> tuple[Mask, dict[str, Column]]:
+    """Where the pattern matches, and the text of each named group."""
+    found = whole(pc.extract_regex(text, pattern))
+    return present(found), {each.name: part for each, part in zip(found.type, found.flatten(), strict=True)}
+
+
+def digits(text: Column) -> Integers:
+    """Runs of digits as numbers; zero for anything else."""
+    return values(only(text, mask(pc.ascii_is_decimal(text))))
+
+
+def distinct(column: Column) -> tuple[Integers, list[str]]:
+    """Each cell's position among the column's distinct texts, or -1 where it has none."""
+    encoded = pc.dictionary_encode(whole(as_text(column)))
+    return np.where(present(encoded), values(encoded.indices, np.int32), -1), encoded.dictionary.to_pylist()
+
+
+def look_up(column: Column, meaning: Any, default: Any) -> Any:
+    """Apply a Python function once to each distinct text."""
+    codes, names = distinct(column)
+    return np.array([*map(meaning, names), default])[codes]

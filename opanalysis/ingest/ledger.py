@@ -1,0 +1,79 @@
+"""The account of one reading: the choices made, the doubts, and the rows left out."""
+
+import numpy as np
+
+from opanalysis.core import text
+from opanalysis.core.arrays import Mask
+from opanalysis.core.errors import InputError
+from opanalysis.core.log import Choice, SkippedRow
+from opanalysis.core.records import Finding, warning
+from opanalysis.ingest import cells
+from opanalysis.ingest.cells import Column
+from opanalysis.ingest.table import Rows, Table
+
+_LISTED = 100
+_TOLERATED_SHARE = 0.2
+
+
+class Ledger:
+    def __init__(self, table: Table, rows: Rows, roles: dict[str, int]) -> None:
+        self.table, self.rows, self.roles = table, rows, roles
+        self.choices: list[Choice] = list(table.choices)
+        self.findings: list[Finding] = []
+        self.bad = np.zeros(len(rows), bool)
+        self._faults = [
+            InputError(f"the row has {row.reason}.", "Mend the row.", source=row.source, line=row.line)
+            for row in rows.broken
+        ]
+
+    def column(self, role: str) -> Column:
+        return self.rows.columns[self.roles[role]]
+
+    def header(self, role: str) -> str:
+        return self.table.headers[self.roles[role]]
+
+    def choose(self, about: str, chosen: str, option: str | None = None) -> None:
+        if (choice := Choice(about, chosen, option)) not in self.choices:
+            self.choices.append(choice)
+
+    def warn(self, code: str, message: str) -> None:
+        self.findings.append(warning(code, message))
+
+    def error(self, role: str, cause: str, remedy: str, row: int | None = None) -> InputError:
+        """`{}` in the cause stands for the row's cell."""
+        source, line = (self.table.name, None) if row is None else self.rows.locate(row)
+        if row is not None:
+            cell = cells.as_text(self.column(role)[row : row + 1])[0].as_py() or ""
+            cause = cause.replace("{}", f'"{cell[:60]}"')
+        return InputError(cause, remedy, source=source, line=line, column=self.header(role))
+
+    def leave_out(self, which: Mask, role: str, cause: str, remedy: str) -> None:
+        """A row is listed for its first fault only."""
+        rows = np.flatnonzero(which & ~self.bad)
+        self.bad[rows] = True
+        self._faults += [self.error(role, cause, remedy, int(row)) for row in rows[:_LISTED]]
+
+    def close(self, strict: bool) -> tuple[int, tuple[SkippedRow, ...]]:
+        """How many rows were left out and the first of them; an error if that is too many."""
+        skipped = int(self.bad.sum()) + self.rows.broken_count
+        if not skipped:
+            return 0, ()
+        total = len(self.bad) + self.rows.broken_count
+        faults = sorted(self._faults, key=lambda fault: (fault.source, fault.line))[:_LISTED]
+        first = faults[0]
+        if strict or skipped > _TOLERATED_SHARE * total:
+            extent = "" if strict else f" Too many rows are bad to leave out: {skipped:,} of {total:,}."
+            raise InputError(
+                first.cause + extent, first.remedy, source=first.source, line=first.line, column=first.column
+            )
+        listed = tuple(SkippedRow(f.source or "", f.line or 0, f.cause.removesuffix(".")) for f in faults)
+        several = len(self.table.paths) > 1
+        examples = "; ".join(
+            f"{row.source + ', ' if several else ''}line {row.line}: {row.reason}" for row in listed[:3]
+        )
+        self.warn(
+            "rows_skipped",
+            f"Left out {skipped:,} of {text.count(total, 'row')} ({examples}{'; ...' if skipped > 3 else ''}). "
+            "The figures are for the rest. `inspect` lists the bad rows, and --strict makes them an error.",
+        )
+        return skipped, listed

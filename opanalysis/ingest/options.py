@@ -1,0 +1,19 @@
+"""What a user may say about how to read a log."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """A column is named by its header, its position from 1, or its role."""
+
+    columns: Mapping[str, str | int] = field(default_factory=dict)
+    format: str | None = None
+    unit: str | None = None
+    timezone: str | None = None
+    date_order: str | None = None
+    sheet: str | int | None = None
+    where: Mapping[str | int, str] = field(default_factory=dict)
+    strict: bool = False
+    by: str | int | None = None

@@ -1,0 +1,279 @@
+"""Which column plays which role: as the user says, else by its header, else by its values."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from opanalysis.core import text
+from opanalysis.core.errors import InputError
+from opanalysis.core.records import Finding, warning
+from opanalysis.ingest import cells
+from opanalysis.ingest.options import ReadOptions
+from opanalysis.ingest.ordering import Candidate, chain_of_instants, share_in_order
+from opanalysis.ingest.outcomes import tells_outcomes
+from opanalysis.ingest.table import Table
+from opanalysis.ingest.times import Spelling, parse_dates, parse_durations, parse_instants
+from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, INSTANTS, ROLES, understand, words_of
+
+_STAGES = ("arrival", "start", "departure")
+# "Service time" is an instant when its cells are dates.
+_AS_INSTANT = {"wait": "arrival", "service": "start", "response": "departure"}
+_HOW_TO_NAME = "Name them, as in --column arrival=NAME --column departure=NAME (or response=NAME)."
+
+
+@dataclass
+class Roles:
+    positions: dict[str, int] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def position_of(column: str | int, table: Table, roles: dict[str, int], option: str) -> int:
+    """The column meant by a header, a position from 1 or a role."""
+    name = str(column).strip()
+    if isinstance(column, str) and name in table.headers:
+        return table.headers.index(name)
+    if name.isdecimal() and 1 <= int(name) <= len(table.headers):
+        return int(name) - 1
+    alike = [at for at, header in enumerate(table.headers) if header.casefold() == name.casefold()]
+    if alike or name in roles:
+        return alike[0] if alike else roles[name]
+    raise InputError(
+        f'{option} names "{name}", but there is no such column.',
+        f"The columns are {table.header_list()}.",
+        source=table.name,
+    )
+
+
+def find_roles(table: Table, options: ReadOptions) -> Roles:
+    given = _given(table, options)
+    search = _Search(table, Spelling(options.date_order, table.decimal_comma), given)
+    search.instants_by_name()
+    search.durations_by_name()
+    if not search.suffices():
+        search.instants_by_value()
+    if not search.suffices():
+        raise search.refusal()
+    search.find_the_arrival()
+    search.date()
+    search.others()
+    found = search.found
+    return Roles({role: found[role] for role in ROLES if role in found}, search.findings)
+
+
+def _given(table: Table, options: ReadOptions) -> dict[str, int]:
+    for role in options.columns:
+        if role not in ROLES:
+            raise InputError(
+                f'"{role}" is not a role.', f"Use {text.listing(list(ROLES), 99, 'or')}.", source="--column"
+            )
+    named_roles = {}
+    if any(column in ROLES and column not in table.headers for column in options.columns.values()):
+        named_roles = {
+            role: at
+            for at, header in enumerate(map(understand, table.headers))
+            for role in (header.time_role, header.other_role)
+            if role
+        }
+    given = {
+        role: position_of(name, table, named_roles, "--column") for role, name in options.columns.items()
+    }
+    if "arrival" in given and given["arrival"] == given.get("departure"):
+        raise InputError("arrival and departure are the same column.", "Name two.", source="--column")
+    return given
+
+
+class _Search:
+    def __init__(self, table: Table, spelling: Spelling, given: dict[str, int]) -> None:
+        self.table, self.spelling, self.given = table, spelling, given
+        self.found = dict(given)
+        self.findings: list[Finding] = []
+        self.headers = [understand(header) for header in table.headers]
+        self.instant = cache(lambda at: self._candidate(at, parse_instants))
+        self.duration = cache(lambda at: self._candidate(at, parse_durations))
+
+    def _candidate(self, at: int, parse) -> Candidate | None:  # type: ignore[no-untyped-def]
+        column = self.table.sample[at]
+        times, filled = parse(column, self.spelling), int(cells.filled(column).sum())
+        if not filled or times.known.sum() < filled / 2:
+            return None
+        return Candidate(at, times.kind, times.approximate())
+
+    def free(self) -> list[int]:
+        return [at for at in range(len(self.headers)) if at not in self.found.values()]
+
+    def _instant_role(self, at: int) -> str | None:
+        role = self.headers[at].time_role
+        if role is None or not (candidate := self.instant(at)):
+            return None
+        if role in _AS_INSTANT and "length" not in self.headers[at].ideas:
+            says_at = words_of(self.table.headers[at])[-1] == "at"
+            return _AS_INSTANT[role] if candidate.kind == "calendar" or says_at else None
+        return role
+
+    def instants_by_name(self) -> None:
+        """Of the columns that could be meant, the set that is in order, richest and most plainly named."""
+        named: dict[str, list[Candidate]] = {role: [] for role in INSTANTS}
+        for at in self.free():
+            if (role := self._instant_role(at)) in named and (candidate := self.instant(at)):
+                named[role].append(candidate)
+        if "arrival" not in self.given and not named["arrival"] and len(named["start"]) > 1:
+            named["arrival"] = [c for c in named["start"] if "serve" not in self.headers[c.position].ideas]
+        choices: list[list[Candidate | None]] = [
+            [self.instant(self.given[role])] if role in self.given else [*named[role][:5], None]
+            for role in _STAGES
+        ]
+        best = max(product(*choices), key=self._merit)
+        self.found = {role: c.position for role, c in zip(_STAGES, best, strict=True) if c} | self.given
+        kinds = {candidate.kind for candidate in best if candidate}
+        if exits := [c for c in named["queue_exit"] if c.kind in kinds]:
+            self.found.setdefault("queue_exit", exits[0].position)
+        if named["time"] and not ({"arrival", "departure"} <= self.found.keys()):
+            stamp = max(named["time"], key=lambda c: (c.has_clock, c.richness, -self._oddness(c)))
+            self._place_stamp(stamp, [candidate for candidate in best if candidate])
+
+    def _place_stamp(self, stamp: Candidate, others: list[Candidate]) -> None:
+        """A column called only "timestamp" is whichever end of the stay is not named."""
+        if not others:
+            self.found.setdefault("time", stamp.position)
+        elif stamp.kind == others[0].kind:
+            if "arrival" not in self.found and share_in_order(stamp, others[0], strictly=True) > 0.9:
+                self.found["arrival"] = stamp.position
+            elif "departure" not in self.found and share_in_order(others[-1], stamp, strictly=True) > 0.9:
+                self.found["departure"] = stamp.position
+
+    def _oddness(self, candidate: Candidate) -> int:
+        return self.headers[candidate.position].unknown_words
+
+    def _merit(self, stages: tuple[Candidate | None, ...]) -> tuple[float, ...]:
+        chosen = [candidate for candidate in stages if candidate]
+        if len({c.position for c in chosen}) < len(chosen) or len({c.family for c in chosen}) > 1:
+            return (-1,)
+        in_order = min((share_in_order(a, b) for a, b in zip(chosen, chosen[1:], strict=False)), default=1)
+        # A well-named column stays even when out of order, so that its rows are reported.
+        doubtful = in_order < 0.5 and len(chosen) == 3 and any(map(self._oddness, chosen))
+        departure = stages[2]
+        return (
+            min((c.richness for c in chosen), default=-1) if len(chosen) > 1 else -1,
+            len(chosen) - 2 * doubtful,
+            departure is not None,
+            round(in_order, 1),
+            sum(c.richness for c in chosen),
+            -sum(map(self._oddness, chosen)),
+            float(np.nanmean(departure.values)) if departure else 0,
+        )
+
+    def durations_by_name(self) -> None:
+        for at in sorted(self.free(), key=lambda at: self.headers[at].unknown_words):
+            role = self.headers[at].time_role
+            if role in DURATIONS and (candidate := self.duration(at)) and candidate.kind != "calendar":
+                # After a logged arrival and start, a plain "duration" is the length of the service.
+                if role == "response" and "stay" not in self.headers[at].ideas:
+                    after_start = {"arrival", "start"} <= self.found.keys() and "departure" not in self.found
+                    role = "service" if after_start and "service" not in self.found else role
+                self.found.setdefault(role, at)
+
+    def suffices(self) -> bool:
+        has = self.found.keys()
+        if not has & {*_STAGES, "time"}:
+            return False
+        return (
+            "response" in has
+            or {"wait", "service"} <= has
+            or {"arrival", "start", "service"} <= has
+            or ("departure" in has and bool(has & {"arrival", "start"}))
+        )
+
+    def instants_by_value(self) -> None:
+        named = {role: at for role, at in self.found.items() if role in _STAGES}
+        unnamed = [
+            at
+            for at in self.free()
+            if not (self.headers[at].ideas - {"stamp"} or self.headers[at].other_role)
+        ]
+        stamp = [self.found["time"]] if "time" in self.found else []
+        candidates = [c for at in (*named.values(), *stamp, *unnamed) if (c := self.instant(at))]
+        chain = chain_of_instants(candidates)
+        if len(chain) not in (2, 3):
+            return
+        stages = _STAGES if len(chain) == 3 else ("arrival", "departure")
+        guessed = {role: candidate.position for role, candidate in zip(stages, chain, strict=True)}
+        if any(guessed.get(role) != at for role, at in named.items()):
+            return
+        self.found.pop("time", None)
+        self.found |= guessed
+        listed = text.listing([f'"{self.table.headers[at]}" as {role}' for role, at in guessed.items()])
+        message = (
+            f"The headers do not say which times these are, so their order was used: {listed}. "
+            "If that is wrong so is every figure; name them with --column ROLE=COLUMN."
+        )
+        self.findings.append(warning("columns_from_values", message))
+
+    def find_the_arrival(self) -> None:
+        """With no arrival column, "start" is the arrival, unless it is plainly the start of service."""
+        found = self.found
+        if "arrival" in found or "start" not in found:
+            return
+        can_go_back = "wait" in found or {"response", "departure"} <= found.keys()
+        of_service = "start" in self.given or "serve" in self.headers[found["start"]].ideas
+        if can_go_back and (of_service or self._wait_comes_before_start()):
+            return
+        if "serve" in self.headers[found["start"]].ideas:
+            message = (
+                f'There is no arrival column, so "{self.table.headers[found["start"]]}" stands for it. '
+                "Any wait before it is unseen; if arrivals were logged, pass --column arrival=COLUMN."
+            )
+            self.findings.append(warning("arrival_not_logged", message))
+        found["arrival"] = found.pop("start")
+
+    def _wait_comes_before_start(self) -> bool:
+        """Whether the waits fail to fit between the start and the end."""
+        if not {"wait", "departure"} <= self.found.keys():
+            return False
+        start, end = self.instant(self.found["start"]), self.instant(self.found["departure"])
+        wait = self.duration(self.found["wait"])
+        if not (start and end and wait):
+            return False
+        units = [self.headers[c.position].unit if c.kind == "number" else 1.0 for c in (start, wait)]
+        scale = units[1] / units[0] if units[0] and units[1] else 1.0
+        return bool(np.mean(wait.values * scale > 1.001 * (end.values - start.values)) > 0.02)
+
+    def date(self) -> None:
+        first = next(self.found[role] for role in (*_STAGES, "time") if role in self.found)
+        if "date" in self.found or not (clock := self.instant(first)):
+            return
+        for at in sorted(self.free(), key=lambda at: self.headers[at].time_role != "arrival"):
+            dated = self.instant(at)
+            named = "date" in self.headers[at].ideas and self.headers[at].unknown_words <= 1
+            if named or (dated and dated.kind == "calendar" and not dated.has_clock):
+                days = self._candidate(at, parse_dates)
+                if clock.family == "time" and clock.kind != "calendar" and days and days.kind == "calendar":
+                    self.found["date"] = at
+                    return
+
+    def others(self) -> None:
+        for at in sorted(self.free(), key=lambda at: self.headers[at].rank):
+            role, column = self.headers[at].other_role, self.table.sample[at]
+            if role is None or role in self.found or not cells.filled(column).any():
+                continue
+            if role in COUNTS and not self.duration(at):
+                continue
+            if role != "outcome" or tells_outcomes(column, self.table.headers[at]):
+                self.found[role] = at
+
+    def refusal(self) -> InputError:
+        names = {role: f'"{self.table.headers[at]}"' for role, at in self.found.items()}
+        instant = next((names[role] for role in (*_STAGES, "time") if role in names), None)
+        remedy = f"The columns are {self.table.header_list()}. {_HOW_TO_NAME}"
+        if "service" in names and (instant or "interarrival" in names):
+            cause = f"{names['service']} is a service time, and nothing says how long jobs waited or when they left."
+            remedy = (
+                "Add a start, wait or departure column. If it is the whole time in the system, "
+                f"pass --column response={names['service']}."
+            )
+        elif instant:
+            cause = f"{instant} is a time, but no column gives the other end of each stay or its length."
+        else:
+            cause = "no time columns were found."
+        return InputError(cause, remedy, source=self.table.name)

@@ -1,0 +1,83 @@
+"""Whatever the user hands over, as a table."""
+
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from opanalysis.core import text
+from opanalysis.core.errors import InputError
+from opanalysis.ingest.delimited import read_delimited
+from opanalysis.ingest.options import ReadOptions
+from opanalysis.ingest.parquet import read_parquet
+from opanalysis.ingest.table import Table, from_arrow, joined
+
+# The first whose opening bytes fit is taken.
+_FORMATS: dict[str, tuple[bytes, Callable[[bytes, str], Table]]] = {
+    "parquet": (b"PAR1", read_parquet),
+    "csv": (b"", read_delimited),
+}
+
+
+def open_table(source: Any, options: ReadOptions) -> Table:
+    if options.sheet is not None:
+        raise InputError("only a workbook has sheets.", "Leave the option out.", source="--sheet")
+    if isinstance(source, pa.Table | pa.RecordBatch):
+        return from_arrow(source, "table", "Arrow table")
+    if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
+        return from_arrow(_frame_as_arrow(source), "DataFrame", "DataFrame")
+    paths = source if isinstance(source, list | tuple) else [source]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(
+            f"This {type(source).__name__} is not a log.",
+            "Give a path, a list of paths, a DataFrame or an Arrow table.",
+        )
+    distinct = {os.path.realpath(path): Path(path) for path in paths}
+    return joined([_open_file(path, options, alone=len(distinct) == 1) for path in distinct.values()])
+
+
+def _open_file(path: Path, options: ReadOptions, alone: bool) -> Table:
+    data = _contents(path)
+    found = next(name for name, (opening, _) in _FORMATS.items() if data.startswith(opening))
+    chosen = (options.format or found).lower()
+    if chosen not in _FORMATS:
+        known = text.listing(sorted(_FORMATS), last="or")
+        raise InputError(f'"{options.format}" is not a known format.', f"Use {known}.", source="--format")
+    if str(path) == "-":
+        return _FORMATS[chosen][1](data, "standard input")
+    return replace(_FORMATS[chosen][1](data, path.name if alone else str(path)), paths=(path,))
+
+
+def _contents(path: Path) -> bytes:
+    if str(path) == "-":
+        return sys.stdin.buffer.read()
+    if path.is_dir():
+        raise InputError("this is a folder, not a file.", "Name the files in it.", source=str(path))
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("there is no such file.", "Check the name and folder.", source=str(path)) from None
+    except OSError as error:
+        raise InputError(
+            f"it cannot be read ({error.strerror}).", "Check the path and its permissions.", source=str(path)
+        ) from None
+
+
+def _frame_as_arrow(frame: Any) -> Any:
+    columns = [(str(name), column) for name, column in frame.items()]
+    for level, name in enumerate(frame.index.names):
+        index = frame.index.get_level_values(level)
+        if name not in frame.columns and (name is not None or index.dtype.kind in "mM"):
+            columns.append(("timestamp" if name is None else str(name), index.to_series()))
+    return pa.table([_series_as_arrow(column) for _, column in columns], names=[name for name, _ in columns])
+
+
+def _series_as_arrow(series: Any) -> Any:
+    try:
+        return pa.array(series, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # Cells of several types.
+        return pa.array(series.astype(str), mask=series.isna().to_numpy())

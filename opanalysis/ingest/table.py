@@ -1,0 +1,115 @@
+"""The seam between a source's bytes and the search for jobs: a sample at once, whole columns on request."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from opanalysis.core import text
+from opanalysis.core.arrays import Mask
+from opanalysis.core.errors import InputError
+from opanalysis.core.log import Choice, SkippedRow
+from opanalysis.ingest import cells
+from opanalysis.ingest.cells import Column
+
+SAMPLE_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Rows:
+    columns: Mapping[int, Column]  # By position from 0.
+    locate: Callable[[int], tuple[str, int]]  # A row's source and line.
+    broken: tuple[SkippedRow, ...] = ()  # The first of the lines that could not be split into cells.
+    broken_count: int = 0
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def keep(self, wanted: Mask) -> Rows:
+        if wanted.all():
+            return self
+        kept, selector = np.flatnonzero(wanted), cells.from_numpy(wanted)
+        columns = {position: column.filter(selector) for position, column in self.columns.items()}
+        return replace(self, columns=columns, locate=lambda row: self.locate(int(kept[row])))
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    format: str
+    headers: tuple[str, ...]
+    sample: tuple[Column, ...]
+    # Takes the positions to load, and those among them that hold times and so need not stay text.
+    load: Callable[[Sequence[int], Collection[int]], Rows]
+    paths: tuple[Path, ...] = ()
+    choices: tuple[Choice, ...] = ()
+    decimal_comma: bool = False  # Whether 1,234 is a little over one.
+
+    def header_list(self) -> str:
+        return text.listing([f'"{header}"' for header in self.headers], most=12)
+
+
+def from_arrow(data: Any, name: str, format: str) -> Table:
+    def load(positions: Sequence[int], _times: Collection[int]) -> Rows:
+        return Rows({at: cells.plain(data.column(at)) for at in positions}, lambda row: (name, row + 1))
+
+    sample = tuple(cells.plain(column) for column in data.slice(0, SAMPLE_ROWS).columns)
+    return Table(name, format, tuple(data.column_names), sample, load)
+
+
+def joined(tables: Sequence[Table]) -> Table:
+    """Several files as one table. Their columns may come in any order."""
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    for table in tables:
+        if sorted(table.headers) != sorted(first.headers):
+            raise InputError(
+                f"its columns ({table.header_list()}) are not those of {first.name} ({first.header_list()}).",
+                "Give files of one kind, or analyse each alone.",
+                source=table.name,
+            )
+
+    def own(table: Table, position: int) -> int:
+        return position if table.headers == first.headers else table.headers.index(first.headers[position])
+
+    def load(positions: Sequence[int], times: Collection[int]) -> Rows:
+        parts = [
+            table.load([own(table, at) for at in positions], [own(table, at) for at in times])
+            for table in tables
+        ]
+        firsts = np.cumsum([0, *map(len, parts)])
+
+        def locate(row: int) -> tuple[str, int]:
+            part = int(np.searchsorted(firsts, row, side="right")) - 1
+            return parts[part].locate(row - int(firsts[part]))
+
+        columns = {
+            at: _stacked([part.columns[own(table, at)] for table, part in zip(tables, parts, strict=True)])
+            for at in positions
+        }
+        broken = tuple(row for part in parts for row in part.broken)
+        return Rows(columns, locate, broken, sum(part.broken_count for part in parts))
+
+    share = max(SAMPLE_ROWS // len(tables), 20)
+    return replace(
+        first,
+        name=f"{first.name} and {text.count(len(tables) - 1, 'more file')}",
+        sample=tuple(
+            _stacked([table.sample[own(table, at)][:share] for table in tables])
+            for at in range(len(first.headers))
+        ),
+        load=load,
+        paths=tuple(path for table in tables for path in table.paths),
+    )
+
+
+def _stacked(columns: list[Column]) -> Column:
+    if len({column.type for column in columns}) > 1:
+        columns = [cells.as_text(column) for column in columns]
+    return pa.chunked_array([cells.whole(column) for column in columns])

@@ -1,0 +1,100 @@
+"""Times as whole numbers of an exact tick, so that sums and ties are exact."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats, Integers, Mask
+
+_ROOM = 2**60  # Leaves room in 64 bits to add a few of them.
+
+
+@dataclass(frozen=True, eq=False)
+class Ticks:
+    """Each time is origin + count * tick: in seconds, unless the kind is a bare number."""
+
+    counts: Integers
+    known: Mask
+    tick: Fraction
+    kind: Literal["number", "duration", "time_of_day", "calendar"] = "number"
+    origin: Fraction = Fraction(0)
+    zone: tzinfo | None = None
+    rounded: bool = True  # False for floats that carry every digit they can.
+
+    def __add__(self, other: Ticks) -> Ticks:
+        return replace(self, counts=self.counts + other.counts, known=self.known & other.known)
+
+    def __sub__(self, other: Ticks) -> Ticks:
+        return replace(self, counts=self.counts - other.counts, known=self.known & other.known)
+
+    def otherwise(self, other: Ticks) -> Ticks:
+        counts = np.where(self.known, self.counts, other.counts)
+        return replace(self, counts=counts, known=self.known | other.known)
+
+    def scaled(self, factor: Fraction) -> Ticks:
+        return replace(self, tick=self.tick * factor, origin=self.origin * factor)
+
+    def given(self) -> Integers:
+        return self.counts if self.known.all() else self.counts[self.known]
+
+    def floats(self, zero: int = 0) -> Floats:
+        """Counted from `zero` ticks after the origin."""
+        times = (self.counts - zero) * float(self.tick.numerator) / float(self.tick.denominator)
+        times[~self.known] = np.nan
+        return times
+
+    def approximate(self) -> Floats:
+        return self.floats() + float(self.origin)
+
+
+def exact(seconds: float) -> Fraction:
+    return Fraction(repr(seconds))
+
+
+def common_tick(ticks: Iterable[Fraction]) -> Fraction:
+    ticks = list(ticks)
+    return Fraction(math.gcd(*(t.numerator for t in ticks)), math.lcm(*(t.denominator for t in ticks)))
+
+
+def aligned(instants: Mapping[str, Ticks], durations: Mapping[str, Ticks]) -> dict[str, Ticks]:
+    """All on one tick, with the instants counted from one origin."""
+    instants = {role: _from_its_least(times) for role, times in instants.items()}
+    origin = min((times.origin for times in instants.values() if times.known.any()), default=Fraction(0))
+    every = {**instants, **durations}
+    shifts = {
+        role: times.origin - origin if role in instants and times.known.any() else Fraction(0)
+        for role, times in every.items()
+    }
+    tick = common_tick([*(times.tick for times in every.values()), *shifts.values()])
+    reach = max(
+        shifts[role] + int(np.abs(times.given()).max(initial=1)) * times.tick for role, times in every.items()
+    )
+    while reach / tick > _ROOM:
+        tick *= 10
+    return {
+        role: replace(
+            times,
+            counts=_rescaled(times.counts, times.tick / tick) + round(shifts[role] / tick),
+            tick=tick,
+            origin=origin if role in instants else Fraction(0),
+        )
+        for role, times in every.items()
+    }
+
+
+def _from_its_least(times: Ticks) -> Ticks:
+    least = int(times.given().min()) if times.known.any() else 0
+    return replace(times, counts=times.counts - least, origin=times.origin + least * times.tick)
+
+
+def _rescaled(counts: Integers, factor: Fraction) -> Integers:
+    if factor.denominator == 1:
+        return counts if factor == 1 else counts * factor.numerator
+    return np.rint(counts * float(factor)).astype(np.int64)

@@ -1,0 +1,127 @@
+"""What a header says: the words for each role, and the unit. To teach a new spelling, add a word here."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from opanalysis.core.units import SECONDS_IN
+
+INSTANTS = ("arrival", "start", "departure", "queue_exit", "time")
+DURATIONS = ("response", "wait", "service", "interarrival")
+LABELS = ("server", "class", "station", "job", "run", "user")
+COUNTS = ("on_duty", "in_system")
+ROLES = (*INSTANTS, "date", *DURATIONS, "outcome", *LABELS, *COUNTS, "event")
+
+# A star stands for any ending.
+_WORDS = {
+    "arrive": "arriv* arr submit* submission enqueue* queued created creation received enter* entry join* "
+    "checkin opened requested sent issued admit* admission kedatangan datang tiba masuk llegada entrada "
+    "chegada ankunft eingang",
+    "begin": "start* begin* began begun dequeue* answered pickup picked called dispatch* seen mulai inicio "
+    "comienzo debut anfang",
+    "end": "end ends ended endtime depart* dep finish* complet* done exit* leave* leaving left out stop* "
+    "closed checkout resolved discharg* responded selesai keluar salida fin final saida fim termino sortie "
+    "ende abgang",
+    "queue": "wait* queue queueing queuing queuetime q tunggu antri* espera cola fila attente warte*",
+    "serve": "serv service* served serving ser svc srv process* handl* talk exec* runtime burst work activity "
+    "layanan pelayanan dilayani servicio servico atendimento atencion bedien*",
+    "stay": "response* resp latenc* sojourn turnaround rt rtt stay system sistem* respuesta resposta reponse "
+    "antwortzeit verweil*",
+    "length": "duration* dur elapsed took taken length spent durasi lama duracion duracao duree dauer",
+    "gap": "inter interarrival* iat gap between antar entre",
+    "give_up": "abandon* reneg* hangup hang gave",
+    "stamp": "time timestamp ts t datetime stamp epoch at clock when date waktu jam hora heure zeit* uhrzeit "
+    "tiempo tempo temps utc unix",
+    "date": "date day tanggal fecha data datum jour dia",
+    "not_time": "id no num number nr count code status rate bytes size type name kwh random rn digit digits "
+    "probability prob cumulative idle avg average mean position flag",
+}
+_PATTERNS = {idea: re.compile(words.replace("*", r"\w*").replace(" ", "|")) for idea, words in _WORDS.items()}
+
+# The first row whose ideas are all in a header gives its role.
+_TIME_ROLES = (
+    ({"gap"}, "interarrival"),
+    ({"queue", "length"}, "wait"),
+    ({"serve", "length"}, "service"),
+    ({"length"}, "response"),
+    ({"give_up"}, "queue_exit"),
+    ({"queue", "end"}, "queue_exit"),
+    ({"queue", "begin"}, "arrival"),
+    ({"end"}, "departure"),
+    ({"serve", "arrive"}, "start"),
+    ({"arrive"}, "arrival"),
+    ({"begin"}, "start"),
+    ({"queue"}, "wait"),
+    ({"serve"}, "service"),
+    ({"stay"}, "response"),
+    ({"stamp"}, "time"),
+)
+
+# Whole headers, with or without a closing "id", "name" or "number"; the earlier the better.
+_NAMES = {
+    "outcome": "outcome disposition status statuscode httpstatus httpcode responsecode responsestatus "
+    "callstatus calloutcome result state code abandoned rejected blocked dropped balked reneged served "
+    "answered finished completed estado resultado statut",
+    "server": "server agent worker teller cashier counter booth lane till operator clerk desk kasir loket "
+    "servidor cajero caja guichet schalter",
+    "class": "class jobclass customerclass priority type jobtype calltype customertype category kelas clase",
+    "station": "station node stage resource",
+    "job": "job request customer call case patient ticket task entity id pelanggan cliente kunde",
+    "run": "run replication rep replicate trial",
+    "user": "thread user vu client",
+    "on_duty": "onduty servers serversonduty agentsonduty staffonduty agents staff openservers numservers "
+    "nservers numberofservers",
+    "in_system": "insystem ninsystem numinsystem numberinsystem inflight concurrency",
+    "event": "event eventtype lifecycle",
+}
+_NAME_ROLES = {
+    name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())
+}
+_UNITS = SECONDS_IN | {"detik": 1.0, "segundos": 1.0, "secondes": 1.0, "sekunden": 1.0, "menit": 60.0}
+_UNITS |= {"minutos": 60.0, "minuten": 60.0, "horas": 3600.0, "heures": 3600.0, "stunden": 3600.0}
+
+
+@dataclass(frozen=True)
+class Header:
+    ideas: frozenset[str]
+    time_role: str | None
+    other_role: str | None
+    rank: int  # Among headers for `other_role`.
+    unit: float | None  # In seconds.
+    unknown_words: int
+
+
+def words_of(header: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+    bare = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?i)\bh+:mm(:ss)?|\bmm:ss|of.day", "", bare).lower())
+
+
+def understand(header: str) -> Header:
+    words = words_of(header)
+    meanings = [_ideas_in(word) for word in words]
+    ideas = frozenset[str]().union(*meanings)
+    if words in (["time", "in"], ["in"], ["in", "time"], ["check", "in"], ["check", "in", "time"]):
+        ideas |= {"arrive"}
+    if words in (["run", "time"], ["service", "time"]):
+        ideas |= {"serve"}
+    if words[:2] in (["total", "time"], ["request", "time"]) and ideas == {"stamp"}:
+        ideas |= {"stay"}
+    time_role = next((role for needed, role in _TIME_ROLES if needed <= ideas), None)
+    if "not_time" in ideas or (
+        {"queue", "length"} <= ideas and words[0] in ("q", "queue") and len(words) == 2
+    ):
+        time_role = time_role if words[-1] == "duration" else None
+    name = "".join(words)
+    other_role, rank = _NAME_ROLES.get(name) or _NAME_ROLES.get(
+        re.sub(r"(id|name|no|number|ke)$", "", name), (None, 0)
+    )
+    # A lone letter at the front, as in d_time, is an abbreviation of something else.
+    units = [_UNITS[word] for at, word in enumerate(words) if word in _UNITS and (at or len(word) > 1)]
+    unknown = sum(not meaning and word not in _UNITS for word, meaning in zip(words, meanings, strict=True))
+    return Header(ideas, time_role, other_role, rank, units[-1] if units else None, unknown)
+
+
+def _ideas_in(word: str) -> set[str]:
+    stems = {word, re.sub(r"(time|zeit)$", "", word)}
+    return {idea for idea, pattern in _PATTERNS.items() if any(map(pattern.fullmatch, stems))}
