@@ -2,6 +2,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from opanalysis.cli.app import app
 
 settings.register_profile(
     "seeded",
@@ -38,3 +41,11 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture
+def cli():
+    def invoke(*arguments, **keywords):
+        return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False, **keywords)
+
+    return invoke

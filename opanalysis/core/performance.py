@@ -28,9 +28,7 @@ class Times(Record):
     p95: float | None = None
     p99: float | None = None
     # A target may name any percentile.
-    quantile: Callable[[float], float] | None = field(
-        default=None, repr=False, compare=False, metadata=INTERNAL
-    )
+    quantile: Callable[[float], float] | None = field(default=None, repr=False, compare=False, metadata=INTERNAL)
 
     @classmethod
     def of(cls, mean: float, variance: float | None, quantile: Callable[[float], float] | None) -> Times:

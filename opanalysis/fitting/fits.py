@@ -48,9 +48,7 @@ def fit_durations(durations: Durations, rng: np.random.Generator) -> tuple[Fit, 
             )
         )
         fits = [_constant(durations), _erlang(sample, test, gamma)]
-        fits += [
-            _tested(sample, test, each) for each in (exponential, hyperexponential, gamma, lognormal, weibull)
-        ]
+        fits += [_tested(sample, test, each) for each in (exponential, hyperexponential, gamma, lognormal, weibull)]
     return tuple(sorted(fits, key=lambda fit: math.inf if fit.aic is None else round(fit.aic, 4)))
 
 

@@ -51,9 +51,7 @@ def choose_letter(durations: Durations, fits: Sequence[Fit]) -> Letter:
         return Letter("G", Empirical(values), "are too short for the clock to show their shape")
     if durations.could_be_constant:
         varied = np.ptp(durations.values) > 1e-6 * mean
-        return Letter(
-            "D", Constant(mean), "differ by one clock tick at most" if varied else "are all the same"
-        )
+        return Letter("D", Constant(mean), "differ by one clock tick at most" if varied else "are all the same")
     if scv <= CONSTANT_SCV:
         return Letter("D", Constant(mean), f"are nearly constant (SCV {_figure(scv)})")
 
@@ -74,9 +72,7 @@ def choose_letter(durations: Durations, fits: Sequence[Fit]) -> Letter:
 def _passes(fit: Fit, best_aic: float, count: int) -> bool:
     # AIC flatters the flexible families on a handful of values, so there the test alone judges M.
     excused = count < HANDFUL and fit.family == "exponential"
-    return (
-        fit.p_value >= SIGNIFICANCE and fit.aic is not None and (excused or fit.aic <= best_aic + AIC_MARGIN)
-    )
+    return fit.p_value >= SIGNIFICANCE and fit.aic is not None and (excused or fit.aic <= best_aic + AIC_MARGIN)
 
 
 def _describe_shape(values: Floats, tick: float, scv: float, passing: Sequence[Fit]) -> str:

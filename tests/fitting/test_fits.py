@@ -76,13 +76,9 @@ def test_a_difference_of_rounded_instants_has_triangular_weight():
     for fit in fitted(values, 1.0).values():
         if fit.family != "constant":
             survival = fit.distribution.survival
-            chances = [
-                integrate.quad(survival, k - 1, k)[0] - integrate.quad(survival, k, k + 1)[0] for k in values
-            ]
+            chances = [integrate.quad(survival, k - 1, k)[0] - integrate.quad(survival, k, k + 1)[0] for k in values]
             penalty = fit.aic + 2 * np.log(chances).sum()
-            assert penalty == pytest.approx(
-                {"exponential": 2, "hyperexponential": 6}.get(fit.family, 4), abs=1e-4
-            )
+            assert penalty == pytest.approx({"exponential": 2, "hyperexponential": 6}.get(fit.family, 4), abs=1e-4)
 
 
 @pytest.mark.parametrize("tick", [0, 0.5])
@@ -121,9 +117,7 @@ def test_too_little_gives_no_fits(values):
 
 
 @pytest.mark.parametrize("tick", [0, 1])
-@pytest.mark.parametrize(
-    "values", [[0, 0, 1], [2, 2, 2], [0, 0, 0.3, 1.7], [1e-300, 1, 1e12], [9] * 500 + [1e6]]
-)
+@pytest.mark.parametrize("values", [[0, 0, 1], [2, 2, 2], [0, 0, 0.3, 1.7], [1e-300, 1, 1e12], [9] * 500 + [1e6]])
 def test_awkward_samples_give_finite_fits(values, tick):
     fits = fitted(values, tick)
     assert len(fits) == 7

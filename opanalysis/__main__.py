@@ -1,0 +1,3 @@
+from opanalysis.cli.app import main
+
+main()

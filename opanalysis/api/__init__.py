@@ -1,0 +1,1 @@
+"""The public functions. They wire the stages together and hold no mathematics."""

@@ -1,0 +1,42 @@
+"""The `opanalysis` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from opanalysis import __version__
+from opanalysis.cli.analyse import analyse
+from opanalysis.cli.inspect import inspect
+
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (analyse, inspect):
+    app.command()(command)
+app.command("analyze", hidden=True)(analyse)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"opanalysis {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def opanalysis(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """From a log of arrivals and departures to a queueing model and a forecast."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="opanalysis")

@@ -1,0 +1,30 @@
+"""Writing a file so that nothing is lost."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from opanalysis.core.errors import InputError
+
+
+@contextmanager
+def replacing(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """A temporary name to write to, moved into place on success: an interrupted run leaves no half file."""
+    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise InputError("this is an input file, and is never written to.", "Choose another name.", source=str(path))
+    if path.exists() and not path.is_file():
+        raise InputError("this is not an ordinary file.", "Give the name of a file.", source=str(path))
+    target = path.resolve()
+    temporary = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+    try:
+        temporary.touch()
+        yield temporary
+        os.replace(temporary, target)
+    except OSError as error:
+        cause = f"cannot be written ({error.strerror or error})."
+        raise InputError(cause, "Choose a folder that exists and has room.", source=str(path)) from None
+    finally:
+        if os.path.lexists(temporary):
+            temporary.unlink()

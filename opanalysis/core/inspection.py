@@ -1,0 +1,61 @@
+"""How a log was read, as a result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from opanalysis.core.log import Choice, Log, Outcome, SkippedRow
+from opanalysis.core.records import INTERNAL, Document, Record
+
+
+@dataclass(frozen=True)
+class LogSummary(Record):
+    format: str
+    columns: Mapping[str, str]
+    resolution: float
+    jobs: int
+    served: int
+    rejected: int
+    abandoned: int
+    unfinished: int
+    skipped: int
+    not_jobs: int
+
+    @classmethod
+    def of(cls, log: Log) -> LogSummary:
+        reading = log.reading
+        counts = {each.name.lower(): int(np.count_nonzero(log.outcome == each)) for each in Outcome}
+        return cls(
+            format=reading.format,
+            columns=reading.columns,
+            resolution=log.clock.resolution,
+            jobs=len(log),
+            skipped=reading.skipped,
+            not_jobs=reading.not_jobs,
+            **counts,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class InspectionResult(Document):
+    log: LogSummary
+    choices: tuple[Choice, ...]
+    first_jobs: tuple[Mapping[str, Any], ...]
+    skipped_rows: tuple[SkippedRow, ...]
+    source: Log = field(repr=False, metadata=INTERNAL)
+
+
+def first_jobs(log: Log, most: int = 5) -> tuple[Mapping[str, Any], ...]:
+    instants = {"arrival": log.arrival, "start": log.start, "departure": log.departure}
+    return tuple(
+        {
+            name: None if times is None or np.isnan(times[job]) else log.clock.absolute(times[job])
+            for name, times in instants.items()
+        }
+        | {"outcome": Outcome(log.outcome[job]).name.lower()}
+        for job in range(min(most, len(log)))
+    )

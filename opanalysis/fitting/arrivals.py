@@ -1,0 +1,127 @@
+"""Instants to an arrival process: its moving rate, batches, gaps and Kendall letter."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from opanalysis.core import text
+from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.records import INTERNAL, Record
+from opanalysis.core.stretches import Stretches
+from opanalysis.fitting.durations import Durations, moments
+from opanalysis.fitting.fits import Fit, fit_durations
+from opanalysis.fitting.letters import choose_letter
+from opanalysis.fitting.poisson import Dispersion, dispersion, lewis_test, overdispersed
+from opanalysis.fitting.profile import RateProfile, estimate_profile
+
+_LEVEL = 0.01
+# A long log fails every test. These misses change a wait by too little to earn another letter.
+_SMALL_DISTANCE = 0.02
+_SMALL_DISPERSION = 0.15
+_LEAST_GAPS = 3
+
+
+@dataclass(frozen=True)
+class ArrivalProcess:
+    """What a forecast needs to draw more arrivals of the same kind."""
+
+    profile: RateProfile
+    gaps: Floats  # Between batches, in operational time and in their order.
+    batch_sizes: Integers | None  # One for each gap.
+    poisson: bool  # Of the batches, once the moving rate is allowed for.
+    paced: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arrivals(Record):
+    """`mean` and `scv` are of the gaps between jobs; `fits` are of those between batches, at a steady rate."""
+
+    mean: float | None = None
+    scv: float | None = None
+    fits: tuple[Fit, ...] = ()
+    poisson: bool | None = None
+    poisson_p_value: float | None = None
+    stationary: bool | None = None
+    mean_batch: float | None = None
+    burstiness: tuple[Dispersion, ...] = ()
+    letter: str = field(default="G", metadata=INTERNAL)
+    reason: str = field(default="there are too few arrivals to tell their kind", metadata=INTERNAL)
+    process: ArrivalProcess | None = field(default=None, repr=False, metadata=INTERNAL)
+
+
+def describe_arrivals(arrival: Floats, stretches: Stretches, tick: float, rng: np.random.Generator) -> Arrivals:
+    job_gaps = np.diff(arrival)[np.diff(stretches.index(arrival)) == 0]
+    if len(job_gaps) == 0 or not job_gaps.any():
+        return Arrivals()
+    mean = float(job_gaps.mean())
+    scv = float(job_gaps.var(ddof=1)) / mean**2 if len(job_gaps) > 1 else None
+    instants, sizes = np.unique(arrival, return_counts=True)
+    batched = _come_in_batches(instants, len(arrival), stretches, tick)
+    if not batched:
+        instants = arrival
+    together = np.diff(stretches.index(instants)) == 0
+    if np.count_nonzero(together) < _LEAST_GAPS:
+        return Arrivals(mean=mean, scv=scv)
+
+    length = stretches.length + tick * len(stretches)
+    times = stretches.open_time(instants) + tick * stretches.index(instants)
+    times = np.sort(times + tick * rng.random(len(times)))
+    profile = estimate_profile(times, length, tick)
+    operational = profile.to_operational(times)
+    gaps = np.diff(operational)[together]
+    durations = Durations(np.diff(instants)[together], tick) if profile.steady else Durations(gaps)
+    fits = fit_durations(durations, rng)
+    distance, p_value = lewis_test(gaps)
+    burstiness = dispersion(operational, length)
+    burst = overdispersed(burstiness, _SMALL_DISPERSION, _LEVEL / 2)
+    chosen = choose_letter(durations, fits)
+    nearly = distance < _SMALL_DISTANCE and abs(moments(Durations(gaps))[1] - 1) < _SMALL_DISPERSION
+    # A handful of gaps can be plainly regular although no test has the power to say so.
+    poisson = (p_value >= _LEVEL or nearly) and burst is None and (chosen.letter != "D" or tick >= mean)
+    paced = not poisson and burst is None and moments(durations)[1] < 0.8
+
+    if poisson:
+        letter = "M"
+        reason = f"pass the Poisson test (p = {p_value:.2f})" if p_value >= _LEVEL else "are very nearly Poisson"
+    elif burst is not None and burst.index > 1.6 * max(moments(durations)[1], 0.8):
+        letter = "G"
+        reason = f"come in bursts (counts vary up to {text.number(burst.index, 2)} times as much as Poisson)"
+    elif chosen.letter == "M":
+        letter, reason = "G", f"fail the Poisson test (SCV of the gaps {text.number(scv, 2)})"
+    else:
+        letter, reason = chosen.letter, f"are not Poisson: their gaps {chosen.reason}"
+    mean_batch = len(arrival) / len(instants)
+    subject = f"batches of {text.number(mean_batch, 2)} on average" if batched else "arrivals"
+    low, high = np.quantile(profile.shape, [0.02, 0.98])
+    pace = "at a steady rate" if profile.steady else f"at a rate that moves from {low:.2f} to {high:.2f} of its mean"
+    return Arrivals(
+        mean=mean,
+        scv=scv,
+        fits=fits,
+        poisson=poisson and not batched,
+        poisson_p_value=p_value,
+        stationary=profile.steady,
+        mean_batch=mean_batch,
+        burstiness=dispersion(np.repeat(operational, sizes), length) if batched else burstiness,
+        letter=letter + ("(t)" if poisson and not profile.steady else "") + ("[x]" if batched else ""),
+        reason=f"{subject} {reason}, {pace}",
+        process=ArrivalProcess(profile, gaps, sizes[1:][together] if batched else None, poisson, paced),
+    )
+
+
+def _come_in_batches(instants: Floats, jobs: int, stretches: Stretches, tick: float) -> bool:
+    """Whether more arrivals share an instant than the clock's rounding explains."""
+    ties = jobs - len(instants)
+    if ties < max(0.05 * jobs, 3):
+        return False
+    if not tick:
+        return True
+    # Chance fills a job's own tick about half as often, for each job in it, as it fills the next one.
+    neighbours = np.count_nonzero(np.diff(instants) < 1.5 * tick)
+    if neighbours > 0.4 * len(instants):
+        return False
+    by_chance = max(0.5 * neighbours, 0.5 * len(instants) ** 2 * tick / stretches.length)
+    return ties > 2.5 * by_chance + 4 * math.sqrt(by_chance)

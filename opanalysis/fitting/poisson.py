@@ -1,0 +1,54 @@
+"""Whether arrivals are Poisson, and how bursty they are at each time scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from opanalysis.core.arrays import Floats
+from opanalysis.core.records import Record
+
+_LEAST_BINS = 30
+
+
+@dataclass(frozen=True)
+class Dispersion(Record):
+    """Variance over mean of the counts in periods of one length: 1 for Poisson, more with bursts."""
+
+    scale: float
+    index: float
+    periods: int
+
+
+def lewis_test(gaps: Floats) -> tuple[float, float]:
+    """The distance from exponential gaps and its p-value, whatever their rate (Kim and Whitt 2014).
+
+    Given their sum, Poisson gaps are uniform spacings, and so are their ordered and rescaled differences.
+    """
+    ordered = np.sort(gaps)
+    points = np.cumsum(np.diff(ordered, prepend=0) * np.arange(len(gaps), 0, -1))[:-1] / ordered.sum()
+    size = len(points)
+    below = np.arange(size) / size
+    distance = float(max(np.max(points - below), np.max(below + 1 / size - points)))
+    return distance, float(min(1.0, 2 * special.smirnov(min(size, 2000), distance * max(size / 2000, 1) ** 0.5)))
+
+
+def dispersion(times: Floats, length: float) -> tuple[Dispersion, ...]:
+    """For periods that hold 1, 4, 16 ... arrivals on average."""
+    found, periods = [], len(times)
+    while periods >= _LEAST_BINS:
+        counts = np.histogram(times, periods, (0, length))[0]
+        found.append(Dispersion(length / periods, float(counts.var(ddof=1) / counts.mean()), periods))
+        periods //= 4
+    return tuple(found)
+
+
+def overdispersed(found: tuple[Dispersion, ...], slack: float, level: float) -> Dispersion | None:
+    """The scale at which counts vary most, among those beyond both chance and `slack`."""
+    beyond = [
+        each
+        for each in found
+        if each.index > 1 + slack
+        and special.chdtrc(each.periods - 1, each.index * (each.periods - 1)) < level / len(found)
+    ]
+    return max(beyond, key=lambda each: each.index, default=None)

@@ -1,0 +1,121 @@
+"""The moving rate of arrivals, told apart from their bursts."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, special
+
+from opanalysis.core.arrays import Floats
+
+_JOBS_PER_BIN = 8
+_LEAST_JOBS = 60
+# Swings that last for more than this many arrivals are the shape of the day; shorter ones are bursts.
+_LONGEST_BURST = 400
+_FALSE_ALARMS = 0.004
+_MEDIAN_SQUARED_NORMAL = 0.4549
+
+
+@dataclass(frozen=True)
+class RateProfile:
+    """The rate in equal bins over [0, length], as a multiple of its mean.
+
+    Operational time runs over the same span, at a pace that makes the rate steady.
+    """
+
+    length: float
+    shape: Floats
+
+    @property
+    def steady(self) -> bool:
+        return len(self.shape) == 1
+
+    @property
+    def edges(self) -> Floats:
+        return np.linspace(0, self.length, len(self.shape) + 1)
+
+    @property
+    def _operational_edges(self) -> Floats:
+        return np.r_[0.0, np.cumsum(self.shape)] * (self.length / len(self.shape))
+
+    def to_operational(self, times: Floats) -> Floats:
+        return times if self.steady else np.interp(times, self.edges, self._operational_edges)
+
+    def from_operational(self, times: Floats) -> Floats:
+        """Past its length the profile repeats."""
+        if self.steady:
+            return times
+        laps = np.arange(int(times[-1] // self.length) + 1 if len(times) else 1)[:, None] * self.length
+        end = laps[-1, 0] + self.length
+        knots = [np.r_[(laps + edges[:-1]).ravel(), end] for edges in (self._operational_edges, self.edges)]
+        return np.interp(times, knots[0], knots[1])
+
+
+def estimate_profile(times: Floats, length: float, tick: float = 0.0) -> RateProfile:
+    """Keeps the cosines in the counts that stand out from the noise of the arrivals themselves.
+
+    Bursts raise the whole spectrum evenly, whereas a daily shape is a few lines and the slowest waves.
+    Each kept wave loses the power that noise gave it, since a forecast draws that noise afresh.
+    """
+    steady = RateProfile(length, np.ones(1))
+    bins = fft.prev_fast_len(max(min(len(times) // _JOBS_PER_BIN, int(length / tick) if tick else len(times)), 1))
+    if len(times) < _LEAST_JOBS or bins < 6:
+        return steady
+    counts = np.histogram(times, bins, (0, length))[0]
+    waves = fft.dct(counts / math.sqrt(counts.mean()), norm="ortho")
+    power = waves**2
+    noise, freedom = _noise_floor(power, times)
+    ratio = power / noise
+    kept = _stands_out(ratio, freedom, _FALSE_ALARMS)
+    if not kept.any():
+        return steady
+    # Once the rate is known to move, faint waves beside strong ones are more likely real than not.
+    kept |= _stands_out(ratio, freedom, 0.3) | (_beside(kept) & (ratio > 3))
+    shrunk = np.where(kept, waves * np.sqrt(np.maximum(1 - 1 / np.maximum(ratio, 1), 0)), 0)
+    shrunk[0] = waves[0]
+    shape = fft.idct(shrunk, norm="ortho")
+    shape = np.maximum(shape / shape.mean(), 0.02)
+    return RateProfile(length, shape / shape.mean())
+
+
+def _noise_floor(power: Floats, times: Floats) -> tuple[Floats, float]:
+    """The power that bursts alone would give each wave, and the degrees of freedom of that estimate."""
+    slowest = min(max(2 * len(times) // _LONGEST_BURST, 4), len(power) // 3)
+    band = power[slowest : max(4 * slowest, 40)]
+    level = float(np.median(band)) / _MEDIAN_SQUARED_NORMAL
+    level = float(np.mean(band[band <= 9 * level])) / 0.973 if level > 0 else 0.0
+    gaps = np.diff(times)
+    # Neighbouring gaps share a rate, so their differences show the SCV that a moving rate leaves alone.
+    local_scv = float(np.mean(np.diff(gaps) ** 2) / (2 * np.mean(gaps[1:] * gaps[:-1]) or np.inf))
+    renewal = min(local_scv, float(gaps.var() / gaps.mean() ** 2))
+    if level < renewal * (1 + 2.5 * math.sqrt(2 / len(band))):
+        return np.full(len(power), max(renewal, level if len(band) > 200 else 0, 0.05)), len(times) / 8
+    floor = np.full(len(power), max(level, 0.05))
+    first = 4 * slowest
+    while first < len(power):
+        octave = slice(first, 2 * first)
+        floor[octave] = max(floor[0], np.median(power[octave]) / _MEDIAN_SQUARED_NORMAL)
+        first *= 2
+    return floor, 0.6 * len(band)
+
+
+def _stands_out(ratio: Floats, freedom: float, false_alarms: float) -> np.ndarray:
+    """Single waves, and octaves of slow ones, with more power than noise explains."""
+    index = np.arange(len(ratio))
+    # The slow waves, where a shape is most likely, get most of the allowance.
+    allowance = false_alarms / (np.maximum(index, 1) * (1 + math.log(len(ratio))))
+    kept = special.fdtrc(1, freedom, ratio) < allowance
+    first = 1
+    while first < len(ratio) // 24:
+        rest = index[first : 2 * first][~kept[first : 2 * first]]
+        if len(rest) > 1 and special.fdtrc(len(rest), freedom, ratio[rest].mean()) < false_alarms / 10:
+            kept[rest] = True
+        first *= 2
+    kept[0] = False
+    return kept
+
+
+def _beside(kept: np.ndarray) -> np.ndarray:
+    return np.convolve(kept, np.ones(5), mode="same") > 0

@@ -1,0 +1,36 @@
+"""The documents that the commands on a log return."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from opanalysis.core.arrays import Floats
+from opanalysis.core.inspection import LogSummary
+from opanalysis.core.model import Model
+from opanalysis.core.records import INTERNAL, Document
+from opanalysis.fitting.arrivals import Arrivals
+from opanalysis.identification.service import Service
+from opanalysis.measurement.cycles import Balance, Cycles
+from opanalysis.measurement.little import Little
+from opanalysis.measurement.measure import Measured
+from opanalysis.measurement.window import Window
+from opanalysis.planning.forecast import Forecast
+from opanalysis.planning.study import Study
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisResult(Document):
+    log: LogSummary
+    window: Window
+    measured: Measured
+    little: Little
+    occupancy: Floats = field(repr=False)
+    cycles: Cycles
+    balance: Balance
+    arrivals: Arrivals
+    service: Service
+    model: Model
+    forecasts: tuple[Forecast, ...]
+    groups: Mapping[str, Measured]
+    study: Study = field(repr=False, metadata=INTERNAL)

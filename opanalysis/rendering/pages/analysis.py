@@ -1,0 +1,118 @@
+"""The page of `analyse`: the answer first, then the evidence."""
+
+from opanalysis.core import text
+from opanalysis.core.model import DISCIPLINES
+from opanalysis.measurement.little import Little, LittleCheck
+from opanalysis.planning.results import AnalysisResult
+from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, finding_blocks
+from opanalysis.rendering.pages.analysis_working import analysis_working
+from opanalysis.rendering.pages.forecasts import forecast_blocks
+from opanalysis.rendering.pages.inspection import outcomes
+from opanalysis.rendering.pages.performance import groups_table, times_table
+
+_MOST_GROUPS_SHOWN = 30
+
+
+def analysis_page(result: AnalysisResult, explain: bool) -> Page:
+    reading = result.study.log.reading
+    length = text.duration(result.window.length, result.time_unit) + ("" if result.time_unit else " time units")
+    arrivals = result.study.measurement.arrivals
+    jobs = text.count(result.log.jobs, reading.noun)
+    part = f"{arrivals:,} of " if arrivals < result.log.jobs else ""
+    title = f"{reading.name}: {result.log.format}, {part}{jobs} in {length}"
+    blocks = [
+        Answer(_answer(result)),
+        *_measured(result),
+        *_little(result.little),
+        *_why(result),
+        *forecast_blocks(result.forecasts, result.measured),
+        *_groups(result),
+        *finding_blocks(result.findings),
+    ]
+    return Page(title, blocks + (analysis_working(result) if explain else []))
+
+
+def _answer(result: AnalysisResult) -> list[str]:
+    model, busy = result.model, result.measured.utilisation
+    if result.measured.response.mean == 0:
+        return ["No job spent any time in the system, so there is no service rate and no model."]
+    if model.servers is None and model.discipline != "IS":
+        return [f"{model.kendall}: the log cannot tell how many servers there are (at least {model.servers_range[0]})."]
+    lines = [f"{model.kendall}, {DISCIPLINES[model.discipline]}" + (f", {text.percent(busy)} busy" if busy else "")]
+    return [*lines, f"Saturates at {text.number(1 / busy, 2)}x this load."] if busy else lines
+
+
+def _measured(result: AnalysisResult) -> list[Block]:
+    measured, unit, cycles = result.measured, result.time_unit, result.cycles
+    rates = f"arrivals {text.rate(measured.arrival_rate, unit)}, throughput {text.rate(measured.throughput, unit)}"
+    if measured.service_rate:
+        rates += f", service rate {text.rate(measured.service_rate, unit)} a server"
+    present = f"{text.number(measured.mean_in_system)} on average (most: {measured.max_in_system:,})"
+    if measured.mean_in_queue is not None:
+        present += f", {text.number(measured.mean_in_queue)} of them waiting"
+    idle = f"{text.percent(measured.p_empty)} of the time; {text.count(cycles.busy_periods, 'busy period')}"
+    if cycles.mean_busy:
+        idle += f" of {text.duration(cycles.mean_busy, unit)} on average"
+    shares = {
+        "wait": measured.p_wait,
+        "are turned away": measured.p_block or None,
+        "give up": measured.p_abandon or None,
+        "start in time": measured.service_level,
+    }
+    fates = ", ".join(f"{text.percent(share)} {fate}" for fate, share in shares.items() if share is not None)
+    rows = [("rates", rates), ("in system", present), ("empty", idle), ("of arrivals", fates)]
+    if result.log.served < result.log.jobs:
+        rows.append(("outcomes", outcomes(result.log)))
+    table = times_table(measured, unit, " (recovered)" if result.service.source == "recovered" else "")
+    return [Heading("Measured"), Facts([row for row in rows if row[1]]), *([table] if table.rows else [])]
+
+
+def _little(little: Little) -> list[Block]:
+    if little.holds is None:
+        return [
+            Heading("Little's law cannot be checked"),
+            Paragraph("No job that arrived in the window left."),
+        ]
+
+    def sides(check: LittleCheck, time: str) -> str:
+        edge = "" if check.identity else f", edge term {text.number(check.edge_effect, 2)}"
+        product = text.number(check.rate_times_response)
+        return f"N = {text.number(check.mean_in_system)} by the time integral, rate x {time} = {product}{edge}"
+
+    parts = (
+        ("system", little, "response"),
+        ("queue", little.queue, "wait"),
+        ("servers", little.servers, "service"),
+    )
+    rows = [(name, sides(check, time)) for name, check, time in parts if check]
+    if little.logged_in_system is not None:
+        rows.append(("logged N", f"{text.number(little.logged_in_system)} on average, as arrivals saw it"))
+    if not little.holds:
+        return [Heading("Little's law does not hold on this window"), Facts(rows)]
+    identity = ", as an identity: the window starts and ends empty" if little.identity else " within 5 %"
+    return [Heading(f"Little's law holds{identity}"), Facts(rows)]
+
+
+def _why(result: AnalysisResult) -> list[Block]:
+    model = result.model
+    if result.measured.response.mean == 0:
+        return []
+    labels = {
+        "arrival": model.arrival,
+        "service": model.service,
+        "servers": model.kendall.split("/")[2],
+        "capacity": model.capacity,
+        "population": model.population,
+        "discipline": model.servers and model.discipline,
+        "delay": model.delay and "delay",
+    }
+    rows = [(str(label), model.reasons[key]) for key, label in labels.items() if label and key in model.reasons]
+    return [Heading(f"Why {model.kendall}"), Facts(rows)]
+
+
+def _groups(result: AnalysisResult) -> list[Block]:
+    if not result.groups:
+        return []
+    shown = dict(list(result.groups.items())[:_MOST_GROUPS_SHOWN])
+    more = f" (the busiest {len(shown)} of {len(result.groups)}; --json has all)" * (len(shown) < len(result.groups))
+    return [Heading(f"By group{more}"), groups_table(shown, "group", result.time_unit)]
