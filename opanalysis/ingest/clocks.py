@@ -30,14 +30,13 @@ def on_their_days(instants: dict[str, Ticks], date: Ticks | None, ledger: Ledger
     """Give each time of day its day. The date, if any, is that of a job's first instant."""
     if all(times.kind != "time_of_day" for times in instants.values()):
         return instants
+    instants = _with_afternoons(_without_placeholders(instants, ledger), ledger)
     first_role, first = next(iter(instants.items()))
     seconds = _whole_seconds(first)
     if first.kind == "calendar" and first.zone is None:
         days, seconds = np.divmod(seconds, DAY)
     elif first.kind != "time_of_day" or any(times.kind == "calendar" for times in instants.values()):
-        raise ledger.error(
-            first_role, "times of day cannot be set against the other times.", "Write them all one way."
-        )
+        raise ledger.error(first_role, "times of day cannot be set against the other times.", "Write them all one way.")
     elif date is not None:
         days = _whole_seconds(date) // DAY
         ledger.leave_out(~date.known, "date", "{} is not a date.", "Write it as 2024-03-31.")
@@ -56,20 +55,46 @@ def on_their_days(instants: dict[str, Ticks], date: Ticks | None, ledger: Ledger
     return placed
 
 
-def _opening(seconds: Integers) -> int:
+def _without_placeholders(instants: dict[str, Ticks], ledger: Ledger) -> dict[str, Ticks]:
+    """On a clock with seconds, 0:00:00 in row after row stands for something that did not happen."""
+    cleaned = dict(instants)
+    for role, times in list(instants.items())[1:]:
+        zero = times.known & (times.counts == 0)
+        common = zero.sum() >= max(3, 0.01 * len(zero))
+        if times.kind == "time_of_day" and common and np.any(_whole_seconds(times)[times.known] % 60):
+            cleaned[role] = replace(times, known=times.known & ~zero)
+            ledger.choose(f"0:00:00 as {role}", "did not happen")
+    return cleaned
+
+
+def _with_afternoons(instants: dict[str, Ticks], ledger: Ledger) -> dict[str, Ticks]:
+    """A 12-hour clock with no am or pm runs from 12:59 to 1:00."""
+    if any(times.kind != "time_of_day" for times in instants.values()):
+        return instants
+    seconds = np.concatenate([_whole_seconds(times)[times.known] for times in instants.values()])
+    if not len(seconds) or (seconds.min() // 3600, seconds.max() // 3600) != (1, 12):
+        return instants
+    if not (opening := _opening(seconds, DAY // 2)):
+        return instants
+    ledger.choose("clock", "12-hour; the small hours are the afternoon")
+    return {
+        role: replace(t, counts=t.counts + (_whole_seconds(t) < opening) * int(DAY // 2 / t.tick))
+        for role, t in instants.items()
+    }
+
+
+def _opening(seconds: Integers, turn: int = DAY) -> int:
     """A log with no dates opens after its longest lull, if that is far longer than the one at midnight."""
     ordered = np.unique(seconds)
     if len(ordered) < 2 or ordered[-1] >= DAY:
         return 0
     lulls = np.diff(ordered)
-    overnight = ordered[0] + DAY - ordered[-1]
+    overnight = ordered[0] + turn - ordered[-1]
     return int(ordered[lulls.argmax() + 1]) if lulls.max() > max(2 * overnight, 3600) else 0
 
 
 def in_one_zone(instants: dict[str, Ticks], zone: tzinfo | None, ledger: Ledger) -> dict[str, Ticks]:
-    dated = {
-        role: times for role, times in instants.items() if times.kind == "calendar" and times.known.any()
-    }
+    dated = {role: times for role, times in instants.items() if times.kind == "calendar" and times.known.any()}
     local = [role for role, times in dated.items() if times.zone is None]
     if dated:
         own = next((str(times.zone) for times in dated.values() if times.zone), "none; clocks as written")

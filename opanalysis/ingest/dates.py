@@ -26,8 +26,7 @@ def days_since_1970(parts: Mapping[str, Column], order: str) -> tuple[Integers, 
     """The days, and where they are real dates."""
     first, second, third = (cells.digits(parts[name]) for name in ("first", "second", "third"))
     named_first, named_second = (
-        cells.look_up(parts[name], lambda word: _MONTHS.get(word[:3].lower(), 0), 0)
-        for name in ("first", "second")
+        cells.look_up(parts[name], lambda word: _MONTHS.get(word[:3].lower(), 0), 0) for name in ("first", "second")
     )
     first, second = first + named_first, second + named_second
     year_first = (first > 31) | ((order == "ymd") & (third <= 31) & (named_first == 0))

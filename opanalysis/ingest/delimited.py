@@ -112,7 +112,7 @@ def read_delimited(data: bytes, name: str) -> Table:
     top = _top(records, width)
     names = [cell.strip() for cell in records[top][2]]
     has_header = not _holds_values(names)
-    lines_above = records[top][1 if has_header else 0]
+    lines_above = records[top][1] if has_header else records[top][0]
     line_ends = [0, *(found.end() for found in islice(_LINE_END.finditer(data), lines_above))]
     offset = line_ends[-1] if len(line_ends) > lines_above else len(data)
     if not data[offset : offset + _HEAD_BYTES].strip():
@@ -124,9 +124,7 @@ def read_delimited(data: bytes, name: str) -> Table:
 
     small = len(data) <= offset + _HEAD_BYTES
     next_line = None if small else _LINE_END.search(data, offset + _HEAD_BYTES)
-    first_rows = body(next_line.end() if next_line else len(data)).parse(
-        dict.fromkeys(range(width), pa.string())
-    )
+    first_rows = body(next_line.end() if next_line else len(data)).parse(dict.fromkeys(range(width), pa.string()))
     sample = tuple(column[:SAMPLE_ROWS] for column in first_rows.columns.values())
 
     def load(positions: Sequence[int], times: Collection[int]) -> Rows:

@@ -45,7 +45,7 @@ def read_times(ledger: Ledger, options: ReadOptions) -> Logged:
         spelling = replace(spelling, date_order=order)
         instants |= {role: parse_instants(columns[role], spelling) for role in dated}
     needed = durations_needed(roles)
-    durations = {
+    durations: dict[str, Ticks] = {
         role: parse_durations(ledger.column(role), spelling)
         for role in ("response", "wait", "service")
         if role in roles and (role in needed or role != "response")
@@ -61,13 +61,11 @@ def read_times(ledger: Ledger, options: ReadOptions) -> Logged:
     if date is not None and date.kind != "calendar":
         raise ledger.error("date", "these are not dates.", "Write them as 2024-03-31.")
     instants = clocks.on_their_days(instants, date, ledger)
-    instants = clocks.in_one_zone(
-        instants, clocks.zone_named(options.timezone) if options.timezone else None, ledger
-    )
+    instants = clocks.in_one_zone(instants, clocks.zone_named(options.timezone) if options.timezone else None, ledger)
 
     stamp_role, stamps = next(iter(instants.items()))
     in_seconds = stamps.kind != "number" or typed_unit is not None
-    lengths = {}
+    lengths: dict[str, Ticks] = {}
     for role, times in durations.items():
         scaled = scales.scale_duration(role, times, options.unit, stamps, typed_unit, ledger)
         if scaled is not None:

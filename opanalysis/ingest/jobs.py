@@ -60,9 +60,7 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
         Outcome.SERVED,
     ).astype(np.int8)
 
-    ledger.leave_out(
-        ~arrival.known, source["arrival"], "the arrival cannot be told from a blank cell.", _MEND
-    )
+    ledger.leave_out(~arrival.known, source["arrival"], "the arrival cannot be told from a blank cell.", _MEND)
     ledger.leave_out(
         abandoned & ~departure.known,
         source["departure"],
@@ -74,9 +72,7 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
     good = ~ledger.bad
     zero = int(arrival.counts[good].min()) if good.any() else 0
     final = {"arrival": arrival, "start": start, "departure": departure}
-    stamps = [
-        final.get(role) or times[role] for role in _STAGES if role in times and source[role] in INSTANTS
-    ]
+    stamps = [final.get(role) or times[role] for role in _STAGES if role in times and source[role] in INSTANTS]
     resolution, duration_resolution = _resolutions(stamps, [times[role] for role in needed], good)
     clock = replace(
         logged.clock,
@@ -146,12 +142,8 @@ def _check_order(
         inside = np.clip(start.counts, arrival.counts, latest)
         slight = np.abs(inside - start.counts) * float(start.tick) < step * (1 - 1e-9)
         start = replace(start, counts=np.where(slight, inside, start.counts))
-    ledger.leave_out(
-        before(start, arrival), source["start"], "service starts before the arrival ({}).", _MEND
-    )
-    ledger.leave_out(
-        before(departure, start), source["start"], "service starts after the departure ({}).", _MEND
-    )
+    ledger.leave_out(before(start, arrival), source["start"], "service starts before the arrival ({}).", _MEND)
+    ledger.leave_out(before(departure, start), source["start"], "service starts after the departure ({}).", _MEND)
     return start
 
 
@@ -175,8 +167,8 @@ def _note_missing_starts(log: Log, good: Mask, ledger: Ledger) -> None:
     if missing := int(np.sum(good & (log.outcome == Outcome.SERVED) & np.isnan(log.start))):
         ledger.warn(
             "start_missing",
-            f"{text.count(missing, 'job')} left with no start of service and counted as served, with no known "
-            "wait. If they gave up or were turned away, say so in a column and pass --column outcome=COLUMN.",
+            f"{text.count(missing, 'job')} left with no start of service and counted as served, with no "
+            "known wait. If they gave up or were turned away, pass --column outcome=COLUMN.",
         )
 
 

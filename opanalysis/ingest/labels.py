@@ -42,11 +42,7 @@ def read_labels(
 
 
 def read_counts(rows: Rows, roles: dict[str, int]) -> dict[str, Floats]:
-    return {
-        role: parse_numbers(cells.as_text(rows.columns[roles[role]])).floats()
-        for role in COUNTS
-        if role in roles
-    }
+    return {role: parse_numbers(cells.as_text(rows.columns[roles[role]])).floats() for role in COUNTS if role in roles}
 
 
 def without_unused_names(labels: Labels) -> Labels:
@@ -66,6 +62,4 @@ def _labels(column: Column, header: str) -> Labels:
     codes, found = cells.distinct(column)
     names = sorted(filter(None, found), key=lambda name: (len(name) if name.isdecimal() else np.inf, name))
     places = {name: place for place, name in enumerate(names)}
-    return Labels(
-        np.array([*(places.get(name, -1) for name in found), -1], np.int32)[codes], tuple(names), header
-    )
+    return Labels(np.array([*(places.get(name, -1) for name in found), -1], np.int32)[codes], tuple(names), header)

@@ -71,9 +71,10 @@ class Ledger:
         examples = "; ".join(
             f"{row.source + ', ' if several else ''}line {row.line}: {row.reason}" for row in listed[:3]
         )
+        more = "; ..." if skipped > 3 else ""
         self.warn(
             "rows_skipped",
-            f"Left out {skipped:,} of {text.count(total, 'row')} ({examples}{'; ...' if skipped > 3 else ''}). "
+            f"Left out {skipped:,} of {text.count(total, 'row')} ({examples}{more}). "
             "The figures are for the rest. `inspect` lists the bad rows, and --strict makes them an error.",
         )
         return skipped, listed

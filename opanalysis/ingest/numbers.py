@@ -42,7 +42,10 @@ def from_floats(values: Floats, known: Mask) -> Ticks:
     for decimals in range(math.floor(math.log10(2**52 / largest)) + 1):
         scale = 10.0**decimals
         if _whole_at(values[:64], scale, largest) and _whole_at(values, scale, largest):
-            return Ticks(np.rint(values * scale).astype(np.int64), known, Fraction(1, 10**decimals))
+            # Fifteen digits are a float printed in full, unless most of them are an epoch's.
+            rounded = largest * scale < 1e13 or largest > 1e8
+            counts = np.rint(values * scale).astype(np.int64)
+            return Ticks(counts, known, Fraction(1, 10**decimals), rounded=rounded)
     # A power of two scales a float without error.
     tick = Fraction(2) ** (math.frexp(largest)[1] - 58)
     return Ticks(np.rint(values / float(tick)).astype(np.int64), known, tick, rounded=False)

@@ -55,7 +55,7 @@ def chain_of_instants(candidates: list[Candidate]) -> list[Candidate]:
     if len(pool) < 2:
         return []
     latest = max(pool, key=lambda candidate: np.nanmean(candidate.values))
-    chain = [c for c in pool if c is latest or c.kind == "time_of_day" or _moves_with(c, latest)]
+    chain = [c for c in pool if c is latest or c.kind == "time_of_day" or moves_with(c, latest)]
     chain = sorted(chain, key=lambda later: sum(share_in_order(earlier, later) for earlier in chain))
     return chain if all(share_in_order(a, b) >= 0.9 for a, b in pairwise(chain)) else []
 
@@ -73,7 +73,7 @@ def _is_a_difference(part: Candidate, pool: list[Candidate]) -> bool:
     )
 
 
-def _moves_with(candidate: Candidate, latest: Candidate) -> bool:
+def moves_with(candidate: Candidate, latest: Candidate) -> bool:
     """Instants of one job lie close together, beside how far apart the jobs are."""
     gaps = latest.values - candidate.values
     gaps = gaps[~np.isnan(gaps)]

@@ -12,8 +12,8 @@ from opanalysis.ingest.vocabulary import words_of
 
 _WORDS = {
     # A request that was worked on and failed was served.
-    Outcome.SERVED: "served serviced ok success successful succeeded done complete completed finished answered "
-    "agent handled resolved closed processed error failed failure fail ko true false",
+    Outcome.SERVED: "served serviced ok success successful succeeded done complete completed finished "
+    "answered agent handled resolved closed processed error failed failure fail ko true false",
     Outcome.REJECTED: "rejected reject blocked block refused dropped drop denied busy balk balked baulk "
     "baulked lost overflow throttled ratelimited shed turnedaway full 429 503",
     Outcome.ABANDONED: "abandoned abandon abandonment hang hangup hungup reneged renege gaveup left lwbs "
@@ -21,9 +21,7 @@ _WORDS = {
     Outcome.UNFINISHED: "unfinished running pending waiting queued inprogress open incomplete active",
 }
 _MEANINGS = {word: outcome for outcome, words in _WORDS.items() for word in words.split()}
-_FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
-    ("false", "no", "n", "f", "0"), False
-)
+_FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(("false", "no", "n", "f", "0"), False)
 _NOT_UNDERSTOOD = -1
 
 

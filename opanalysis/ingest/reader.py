@@ -56,9 +56,7 @@ def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
     )
     if ledger.bad.any():
         log = log.take(~ledger.bad)
-        log = replace(
-            log, labels={key: labels.without_unused_names(each) for key, each in log.labels.items()}
-        )
+        log = replace(log, labels={key: labels.without_unused_names(each) for key, each in log.labels.items()})
     note_restarts(log, ledger)
     reading = Reading(
         name=table.name,

@@ -8,7 +8,8 @@ import numpy as np
 from opanalysis.core.arrays import Integers, Mask
 from opanalysis.ingest.ticks import Ticks
 
-_FLOAT_NOISE = 2e-15  # Relative: a few units in a float's last place.
+_FLOAT_NOISE = 1e-15  # Relative: a few units in a float's last place.
+_PRINTED_NOISE = 2e-14  # The same for a float printed with fifteen digits.
 
 
 def resolution_of(columns: Sequence[Ticks], good: Mask, zero: int = 0) -> float:
@@ -41,8 +42,9 @@ def _inexact_step(counts: Integers, noise: float) -> float:
 
 
 def _noise(columns: Sequence[Ticks]) -> float:
-    reach = max(abs(t.origin / t.tick) + int(np.abs(t.given()).max(initial=0)) for t in columns)
-    return _FLOAT_NOISE * float(reach)
+    span = max(int(np.abs(times.given()).max(initial=0)) for times in columns)
+    offset = max((abs(times.origin / times.tick) for times in columns if not times.rounded), default=0)
+    return _PRINTED_NOISE * span + _FLOAT_NOISE * float(offset)
 
 
 def with_ties_restored(instants: dict[str, Ticks]) -> dict[str, Ticks]:

@@ -1,8 +1,9 @@
 """Which column plays which role: as the user says, else by its header, else by its values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.records import Finding, warning
 from opanalysis.ingest import cells
 from opanalysis.ingest.options import ReadOptions
-from opanalysis.ingest.ordering import Candidate, chain_of_instants, share_in_order
+from opanalysis.ingest.ordering import Candidate, chain_of_instants, moves_with, share_in_order
 from opanalysis.ingest.outcomes import tells_outcomes
 from opanalysis.ingest.table import Table
+from opanalysis.ingest.ticks import Ticks
 from opanalysis.ingest.times import Spelling, parse_dates, parse_durations, parse_instants
 from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, INSTANTS, ROLES, understand, words_of
 
@@ -76,9 +78,7 @@ def _given(table: Table, options: ReadOptions) -> dict[str, int]:
             for role in (header.time_role, header.other_role)
             if role
         }
-    given = {
-        role: position_of(name, table, named_roles, "--column") for role, name in options.columns.items()
-    }
+    given = {role: position_of(name, table, named_roles, "--column") for role, name in options.columns.items()}
     if "arrival" in given and given["arrival"] == given.get("departure"):
         raise InputError("arrival and departure are the same column.", "Name two.", source="--column")
     return given
@@ -93,7 +93,7 @@ class _Search:
         self.instant = cache(lambda at: self._candidate(at, parse_instants))
         self.duration = cache(lambda at: self._candidate(at, parse_durations))
 
-    def _candidate(self, at: int, parse) -> Candidate | None:  # type: ignore[no-untyped-def]
+    def _candidate(self, at: int, parse: Callable[[cells.Column, Spelling], Ticks]) -> Candidate | None:
         column = self.table.sample[at]
         times, filled = parse(column, self.spelling), int(cells.filled(column).sum())
         if not filled or times.known.sum() < filled / 2:
@@ -118,11 +118,10 @@ class _Search:
         for at in self.free():
             if (role := self._instant_role(at)) in named and (candidate := self.instant(at)):
                 named[role].append(candidate)
-        if "arrival" not in self.given and not named["arrival"] and len(named["start"]) > 1:
-            named["arrival"] = [c for c in named["start"] if "serve" not in self.headers[c.position].ideas]
+        if len(named["start"]) > 1 and all(map(self._oddness, named["arrival"])):
+            named["arrival"] += [c for c in named["start"] if "serve" not in self.headers[c.position].ideas]
         choices: list[list[Candidate | None]] = [
-            [self.instant(self.given[role])] if role in self.given else [*named[role][:5], None]
-            for role in _STAGES
+            [self.instant(self.given[role])] if role in self.given else [*named[role][:5], None] for role in _STAGES
         ]
         best = max(product(*choices), key=self._merit)
         self.found = {role: c.position for role, c in zip(_STAGES, best, strict=True) if c} | self.given
@@ -150,9 +149,14 @@ class _Search:
         chosen = [candidate for candidate in stages if candidate]
         if len({c.position for c in chosen}) < len(chosen) or len({c.family for c in chosen}) > 1:
             return (-1,)
-        in_order = min((share_in_order(a, b) for a, b in zip(chosen, chosen[1:], strict=False)), default=1)
+        in_order = min((share_in_order(a, b) for a, b in pairwise(chosen)), default=1)
         # A well-named column stays even when out of order, so that its rows are reported.
         doubtful = in_order < 0.5 and len(chosen) == 3 and any(map(self._oddness, chosen))
+        # A count such as "queue_on_arrival" is small, and so in order, but does not follow the clock.
+        doubtful |= any(
+            c.family == "number" and self._oddness(c) and len(c.values) > 20 and not moves_with(c, chosen[-1])
+            for c in chosen[:-1]
+        )
         departure = stages[2]
         return (
             min((c.richness for c in chosen), default=-1) if len(chosen) > 1 else -1,
@@ -187,11 +191,7 @@ class _Search:
 
     def instants_by_value(self) -> None:
         named = {role: at for role, at in self.found.items() if role in _STAGES}
-        unnamed = [
-            at
-            for at in self.free()
-            if not (self.headers[at].ideas - {"stamp"} or self.headers[at].other_role)
-        ]
+        unnamed = [at for at in self.free() if not (self.headers[at].ideas - {"stamp"} or self.headers[at].other_role)]
         stamp = [self.found["time"]] if "time" in self.found else []
         candidates = [c for at in (*named.values(), *stamp, *unnamed) if (c := self.instant(at))]
         chain = chain_of_instants(candidates)
@@ -267,7 +267,7 @@ class _Search:
         instant = next((names[role] for role in (*_STAGES, "time") if role in names), None)
         remedy = f"The columns are {self.table.header_list()}. {_HOW_TO_NAME}"
         if "service" in names and (instant or "interarrival" in names):
-            cause = f"{names['service']} is a service time, and nothing says how long jobs waited or when they left."
+            cause = f"{names['service']} is a service time; nothing says how long jobs waited or stayed."
             remedy = (
                 "Add a start, wait or departure column. If it is the whole time in the system, "
                 f"pass --column response={names['service']}."

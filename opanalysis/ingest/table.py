@@ -79,10 +79,7 @@ def joined(tables: Sequence[Table]) -> Table:
         return position if table.headers == first.headers else table.headers.index(first.headers[position])
 
     def load(positions: Sequence[int], times: Collection[int]) -> Rows:
-        parts = [
-            table.load([own(table, at) for at in positions], [own(table, at) for at in times])
-            for table in tables
-        ]
+        parts = [table.load([own(table, at) for at in positions], [own(table, at) for at in times]) for table in tables]
         firsts = np.cumsum([0, *map(len, parts)])
 
         def locate(row: int) -> tuple[str, int]:
@@ -101,8 +98,7 @@ def joined(tables: Sequence[Table]) -> Table:
         first,
         name=f"{first.name} and {text.count(len(tables) - 1, 'more file')}",
         sample=tuple(
-            _stacked([table.sample[own(table, at)][:share] for table in tables])
-            for at in range(len(first.headers))
+            _stacked([table.sample[own(table, at)][:share] for table in tables]) for at in range(len(first.headers))
         ),
         load=load,
         paths=tuple(path for table in tables for path in table.paths),

@@ -73,9 +73,7 @@ def aligned(instants: Mapping[str, Ticks], durations: Mapping[str, Ticks]) -> di
         for role, times in every.items()
     }
     tick = common_tick([*(times.tick for times in every.values()), *shifts.values()])
-    reach = max(
-        shifts[role] + int(np.abs(times.given()).max(initial=1)) * times.tick for role, times in every.items()
-    )
+    reach = max(shifts[role] + int(np.abs(times.given()).max(initial=1)) * times.tick for role, times in every.items())
     while reach / tick > _ROOM:
         tick *= 10
     return {

@@ -27,7 +27,10 @@ _CLOCK = (
     r"[\s\x{a0}\x{202f}]*(?:(?P<half>[ap])\.? ?m\.?)?"
 )
 _ZONE = r"\s*(?P<zone>(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<east>\d\d?):?(?P<east_minutes>\d\d)?)?)"
-_SPAN = rf"^(?:(?P<days>\d{{1,5}}) days?,? )?(?P<hour>\d{{1,5}})[:.](?P<minute>\d\d)[:.](?P<seconds>\d\d){_FRACTION}$"
+_SPAN = (
+    r"^(?:(?P<days>\d{1,5})(?: days?,? |-))?"
+    rf"(?P<hour>\d{{1,5}})[:.](?P<minute>\d\d)[:.](?P<seconds>\d\d){_FRACTION}$"
+)
 TWO_PARTS = r"^(?P<large>\d{1,5}):(?P<small>[0-5]\d(?:\.\d+)?)$"
 
 

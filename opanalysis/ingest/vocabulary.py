@@ -23,8 +23,8 @@ _WORDS = {
     "closed checkout resolved discharg* responded selesai keluar salida fin final saida fim termino sortie "
     "ende abgang",
     "queue": "wait* queue queueing queuing queuetime q tunggu antri* espera cola fila attente warte*",
-    "serve": "serv service* served serving ser svc srv process* handl* talk exec* runtime burst work activity "
-    "layanan pelayanan dilayani servicio servico atendimento atencion bedien*",
+    "serve": "serv serve service* served serving ser svc srv process* handl* talk exec* runtime burst "
+    "work activity layanan pelayanan dilayani servicio servico atendimento atencion bedien*",
     "stay": "response* resp latenc* sojourn turnaround rt rtt stay system sistem* respuesta resposta reponse "
     "antwortzeit verweil*",
     "length": "duration* dur elapsed took taken length spent durasi lama duracion duracao duree dauer",
@@ -34,7 +34,7 @@ _WORDS = {
     "tiempo tempo temps utc unix",
     "date": "date day tanggal fecha data datum jour dia",
     "not_time": "id no num number nr count code status rate bytes size type name kwh random rn digit digits "
-    "probability prob cumulative idle avg average mean position flag",
+    "probability prob cumulative idle avg average mean median max std percentile position flag",
 }
 _PATTERNS = {idea: re.compile(words.replace("*", r"\w*").replace(" ", "|")) for idea, words in _WORDS.items()}
 
@@ -74,7 +74,7 @@ _NAMES = {
     "in_system": "insystem ninsystem numinsystem numberinsystem inflight concurrency",
     "event": "event eventtype lifecycle",
 }
-_NAME_ROLES = {
+_NAME_ROLES: dict[str, tuple[str | None, int]] = {
     name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())
 }
 _UNITS = SECONDS_IN | {"detik": 1.0, "segundos": 1.0, "secondes": 1.0, "sekunden": 1.0, "menit": 60.0}
@@ -107,15 +107,13 @@ def understand(header: str) -> Header:
         ideas |= {"serve"}
     if words[:2] in (["total", "time"], ["request", "time"]) and ideas == {"stamp"}:
         ideas |= {"stay"}
+    if "min" in words[:-1]:  # The least, not minutes.
+        ideas |= {"not_time"}
     time_role = next((role for needed, role in _TIME_ROLES if needed <= ideas), None)
-    if "not_time" in ideas or (
-        {"queue", "length"} <= ideas and words[0] in ("q", "queue") and len(words) == 2
-    ):
+    if "not_time" in ideas or ({"queue", "length"} <= ideas and words[0] in ("q", "queue") and len(words) == 2):
         time_role = time_role if words[-1] == "duration" else None
     name = "".join(words)
-    other_role, rank = _NAME_ROLES.get(name) or _NAME_ROLES.get(
-        re.sub(r"(id|name|no|number|ke)$", "", name), (None, 0)
-    )
+    other_role, rank = _NAME_ROLES.get(name) or _NAME_ROLES.get(re.sub(r"(id|name|no|number|ke)$", "", name), (None, 0))
     # A lone letter at the front, as in d_time, is an abbreviation of something else.
     units = [_UNITS[word] for at, word in enumerate(words) if word in _UNITS and (at or len(word) > 1)]
     unknown = sum(not meaning and word not in _UNITS for word, meaning in zip(words, meanings, strict=True))
