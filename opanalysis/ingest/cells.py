@@ -14,7 +14,9 @@ _BLANK = r"(?i)^(|-+|na|n/a|#n/a|nan|nat|null|none|nil|unknown|\\n)$"
 
 
 def whole(column: Column) -> Column:
-    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    return column.combine_chunks() if column.num_chunks else pa.nulls(0, column.type)
 
 
 def is_text(column: Column) -> bool:

@@ -26,8 +26,8 @@ def zone_named(name: str) -> tzinfo:
         ) from None
 
 
-def on_their_days(instants: dict[str, Ticks], date: Ticks | None, ledger: Ledger) -> dict[str, Ticks]:
-    """Give each time of day its day. The date, if any, is that of a job's first instant."""
+def on_their_days(instants: dict[str, Ticks], dates: dict[str, Ticks], ledger: Ledger) -> dict[str, Ticks]:
+    """Give each time of day its day. A lone date is that of a job's first instant."""
     if all(times.kind != "time_of_day" for times in instants.values()):
         return instants
     instants = _with_afternoons(_without_placeholders(instants, ledger), ledger)
@@ -37,19 +37,28 @@ def on_their_days(instants: dict[str, Ticks], date: Ticks | None, ledger: Ledger
         days, seconds = np.divmod(seconds, DAY)
     elif first.kind != "time_of_day" or any(times.kind == "calendar" for times in instants.values()):
         raise ledger.error(first_role, "times of day cannot be set against the other times.", "Write them all one way.")
-    elif date is not None:
+    elif date := dates.get("date"):
         days = _whole_seconds(date) // DAY
         ledger.leave_out(~date.known, "date", "{} is not a date.", "Write it as 2024-03-31.")
     else:
         days = (seconds < _opening(seconds[first.known])).astype(np.int64)
-    dated = date is not None or first.kind == "calendar"
+    if first.kind == "time_of_day" and np.any(seconds[first.known] >= 2 * DAY):
+        ledger.warn(
+            "clock_past_two_days",
+            f'"{ledger.header(first_role)}" was read as hours and minutes, yet it passes 48:00. If it is a '
+            "stopwatch's minutes and seconds, every time here is 60-fold too long; write 0:48:00 for 48:00.",
+        )
+    dated = "date" in dates or first.kind == "calendar"
     placed = {}
     for role, times in instants.items():
         if times.kind == "time_of_day":
             next_day = times.known & (_whole_seconds(times) < seconds - DAY // 2)
             if next_day.any() or (not dated and days.any()):
                 ledger.choose("midnight", "clocks that pass it run on into the next day")
-            counts = times.counts + (days + next_day) * int(DAY / times.tick)
+            day = days + next_day
+            if own := dates.get(f"{role}_date"):
+                day = np.where(own.known, _whole_seconds(own) // DAY, day)
+            counts = times.counts + day * int(DAY / times.tick)
             times = replace(times, counts=counts, kind="calendar" if dated else "time_of_day")
         placed[role] = times
     return placed

@@ -179,6 +179,6 @@ def _holds_values(row: list[str]) -> bool:
 def _fast_type(sample: Column) -> Any:
     """The type as which Arrow's own parser reads the column without loss, if there is one."""
     written = cells.only(sample, cells.filled(sample))
-    if cells.matches(written, r"^(\d{9,}\.\d{7}|0\d\.)").any():
+    if cells.matches(written, r"^(\d{9,}\.\d{7}|0\d)").any():
         return pa.string()
     return next((kind for kind in _FAST_TYPES if cells.cast_or_none(written, kind) is not None), pa.string())

@@ -12,9 +12,9 @@ from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.ticks import Ticks, aligned
 from opanalysis.ingest.times import Spelling, parse_dates, parse_durations, parse_instants
-from opanalysis.ingest.vocabulary import INSTANTS, understand
+from opanalysis.ingest.vocabulary import DATES, INSTANTS, understand
 
-_DOTTED_CLOCK = r"^([01]?\d|2[0-3])\.[0-5]\d$"
+_CLOCK_WITHOUT_COLON = r"^([01]?\d|2[0-3])\.?([0-5]\d)$"
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,11 @@ def durations_needed(roles: dict[str, int]) -> list[str]:
 
 def read_times(ledger: Ledger, options: ReadOptions) -> Logged:
     roles = ledger.roles
-    columns = _undotted({role: ledger.column(role) for role in INSTANTS if role in roles}, ledger)
+    columns = _with_colons({role: ledger.column(role) for role in INSTANTS if role in roles}, ledger)
     spelling = Spelling(options.date_order, ledger.table.decimal_comma)
     instants = {role: parse_instants(column, spelling) for role, column in columns.items()}
     dated = [role for role, times in instants.items() if times.kind == "calendar"]
-    if order := _date_order(ledger, options, dated + (["date"] if "date" in roles else [])):
+    if order := _date_order(ledger, options, dated + [role for role in DATES if role in roles]):
         spelling = replace(spelling, date_order=order)
         instants |= {role: parse_instants(columns[role], spelling) for role in dated}
     needed = durations_needed(roles)
@@ -57,10 +57,11 @@ def read_times(ledger: Ledger, options: ReadOptions) -> Logged:
 
     unitless = any(durations[r].kind == "number" and not understand(ledger.header(r)).unit for r in needed)
     instants, typed_unit = scales.scale_instants(instants, options.unit, unitless, ledger)
-    date = parse_dates(ledger.column("date"), spelling) if "date" in roles else None
-    if date is not None and date.kind != "calendar":
-        raise ledger.error("date", "these are not dates.", "Write them as 2024-03-31.")
-    instants = clocks.on_their_days(instants, date, ledger)
+    days = {role: parse_dates(ledger.column(role), spelling) for role in DATES if role in roles}
+    for role, times in days.items():
+        if times.kind != "calendar":
+            raise ledger.error(role, "these are not dates.", "Write them as 2024-03-31.")
+    instants = clocks.on_their_days(instants, days, ledger)
     instants = clocks.in_one_zone(instants, clocks.zone_named(options.timezone) if options.timezone else None, ledger)
 
     stamp_role, stamps = next(iter(instants.items()))
@@ -94,18 +95,21 @@ def _date_order(ledger: Ledger, options: ReadOptions, roles: list[str]) -> str |
     return order
 
 
-def _undotted(columns: dict[str, Column], ledger: Ledger) -> dict[str, Column]:
-    """08.55 is a clock, not a number, when hours are padded or many values never pass .59."""
+def _with_colons(columns: dict[str, Column], ledger: Ledger) -> dict[str, Column]:
+    """08.55 and 0855 are clocks, not numbers, when hours are padded or many values never pass 59."""
     seen: set[str] = set()
     for role, column in columns.items():
         if not cells.is_text(column) or understand(ledger.header(role)).unit:
             return columns
         for part in (column[:50], column):
-            if not cells.matches(cells.as_text(part), _DOTTED_CLOCK)[cells.filled(part)].all():
+            if not cells.matches(cells.as_text(part), _CLOCK_WITHOUT_COLON)[cells.filled(part)].all():
                 return columns
-        seen |= {name for name in cells.distinct(column)[1] if "." in name}
-    padded = any(len(name) == 5 and name[0] == "0" for name in seen)
+        seen |= {name for name in cells.distinct(column)[1] if name[-1:].isdecimal()}
+    padded = any(len(name.replace(".", "")) == 4 and name[0] == "0" for name in seen)
     if not padded and len({name[-2:] for name in seen}) < 15:
         return columns
-    ledger.choose("times such as 9.05", "hours and minutes")
-    return {role: pc.replace_substring(column, ".", ":") for role, column in columns.items()}
+    ledger.choose(f"times such as {min(seen)}", "hours and minutes")
+    return {
+        role: pc.replace_substring_regex(cells.as_text(column), _CLOCK_WITHOUT_COLON, r"\1:\2")
+        for role, column in columns.items()
+    }

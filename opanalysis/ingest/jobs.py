@@ -60,7 +60,7 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
         Outcome.SERVED,
     ).astype(np.int8)
 
-    ledger.leave_out(~arrival.known, source["arrival"], "the arrival cannot be told from a blank cell.", _MEND)
+    ledger.leave_out(~arrival.known, source["arrival"], "the cell is blank, so the arrival is unknown.", _MEND)
     ledger.leave_out(
         abandoned & ~departure.known,
         source["departure"],

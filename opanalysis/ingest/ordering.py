@@ -25,6 +25,13 @@ class Candidate:
         return "number" if self.kind == "number" and np.nanmedian(self.values) < 1e8 else "time"
 
     @property
+    def is_dated(self) -> bool:
+        """Dates, or numbers too large and too alike to be durations."""
+        middle = np.nanmedian(self.values)
+        is_epoch = middle > 6e8 and np.nanmedian(np.abs(self.values / middle - 1)) < 1e-3 and middle % 1e6
+        return self.kind == "calendar" or bool(is_epoch and len(self.values) > 1)
+
+    @property
     def has_clock(self) -> bool:
         return self.kind != "calendar" or bool(np.any(self.values % DAY > 0))
 

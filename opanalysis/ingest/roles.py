@@ -58,7 +58,7 @@ def find_roles(table: Table, options: ReadOptions) -> Roles:
     if not search.suffices():
         raise search.refusal()
     search.find_the_arrival()
-    search.date()
+    search.dates()
     search.others()
     found = search.found
     return Roles({role: found[role] for role in ROLES if role in found}, search.findings)
@@ -108,8 +108,10 @@ class _Search:
         if role is None or not (candidate := self.instant(at)):
             return None
         if role in _AS_INSTANT and "length" not in self.headers[at].ideas:
-            says_at = words_of(self.table.headers[at])[-1] == "at"
-            return _AS_INSTANT[role] if candidate.kind == "calendar" or says_at else None
+            words = words_of(self.table.headers[at])
+            if not (candidate.is_dated or words[-1] == "at"):
+                return None
+            return "arrival" if words[0] == "request" else _AS_INSTANT[role]
         return role
 
     def instants_by_name(self) -> None:
@@ -171,7 +173,7 @@ class _Search:
     def durations_by_name(self) -> None:
         for at in sorted(self.free(), key=lambda at: self.headers[at].unknown_words):
             role = self.headers[at].time_role
-            if role in DURATIONS and (candidate := self.duration(at)) and candidate.kind != "calendar":
+            if role in DURATIONS and (candidate := self.duration(at)) and not candidate.is_dated:
                 # After a logged arrival and start, a plain "duration" is the length of the service.
                 if role == "response" and "stay" not in self.headers[at].ideas:
                     after_start = {"arrival", "start"} <= self.found.keys() and "departure" not in self.found
@@ -239,18 +241,30 @@ class _Search:
         scale = units[1] / units[0] if units[0] and units[1] else 1.0
         return bool(np.mean(wait.values * scale > 1.001 * (end.values - start.values)) > 0.02)
 
-    def date(self) -> None:
-        first = next(self.found[role] for role in (*_STAGES, "time") if role in self.found)
-        if "date" in self.found or not (clock := self.instant(first)):
+    def dates(self) -> None:
+        """Times of day take their date from a column that is named like them, or else from any."""
+        stages = [role for role in (*_STAGES, "time") if role in self.found]
+        clock = self.instant(self.found[stages[0]])
+        if not clock or clock.family != "time" or clock.kind == "calendar":
             return
-        for at in sorted(self.free(), key=lambda at: self.headers[at].time_role != "arrival"):
-            dated = self.instant(at)
-            named = "date" in self.headers[at].ideas and self.headers[at].unknown_words <= 1
-            if named or (dated and dated.kind == "calendar" and not dated.has_clock):
-                days = self._candidate(at, parse_dates)
-                if clock.family == "time" and clock.kind != "calendar" and days and days.kind == "calendar":
-                    self.found["date"] = at
-                    return
+        dated = [at for at in self.free() if self._holds_dates(at)]
+        for role in stages[1:]:
+            named_as = self.headers[self.found[role]].time_role
+            own = [at for at in dated if named_as in _STAGES and self.headers[at].time_role == named_as]
+            if own and len(dated) > 1:
+                self.found.setdefault(f"{role}_date", own[0])
+                dated.remove(own[0])
+        first = self.headers[self.found[stages[0]]].time_role
+        if dated:
+            self.found.setdefault("date", min(dated, key=lambda at: self.headers[at].time_role != first))
+
+    def _holds_dates(self, at: int) -> bool:
+        instant = self.instant(at)
+        named = "date" in self.headers[at].ideas and self.headers[at].unknown_words <= 1
+        if not named and not (instant and instant.kind == "calendar" and not instant.has_clock):
+            return False
+        days = self._candidate(at, parse_dates)
+        return days is not None and days.kind == "calendar"
 
     def others(self) -> None:
         for at in sorted(self.free(), key=lambda at: self.headers[at].rank):

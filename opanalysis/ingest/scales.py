@@ -17,6 +17,7 @@ _NAMES = {1e-9: "nanoseconds", 1e-6: "microseconds", 1e-3: "milliseconds", 1.0: 
 _NAMES |= {60.0: "minutes", 3600.0: "hours", 86400.0: "days", 604800.0: "weeks"}
 _EPOCH_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103.
+_SERIAL_DAYS = (36500, 51200)  # 2000 to 2040.
 _SAY_THE_UNIT = "Pass --unit (such as --unit ms), or put the unit in the header."
 
 
@@ -42,6 +43,12 @@ def scale_instants(
             ledger.choose(f"unit of {role}", _NAMES[stated], "--unit")
         else:
             ledger.choose("unit", "not known; figures are in the log's own", "--unit")
+    if bare and typed_unit is None and all(map(_like_serial_dates, bare.values())):
+        ledger.warn(
+            "spreadsheet_dates",
+            "The times look like a spreadsheet's day numbers, and were read as bare numbers. "
+            "If so, every time here is in days; pass --unit day.",
+        )
     numbers = [role for role in bare if scaled[role].kind == "number"]
     if numbers and any(times.kind != "number" and times.known.any() for times in scaled.values()):
         cause = "these are bare numbers, but the other times are clocks or dates."
@@ -89,6 +96,11 @@ def _two_part(role: str, times: Ticks, stated: float | None, stamps: Ticks, ledg
             f"If that is wrong they are off 60-fold; pass --unit {'min' if in_hours else 'h'}.",
         )
     return times.scaled(Fraction(60 if in_hours else 1))
+
+
+def _like_serial_dates(times: Ticks) -> bool:
+    least, most = (int(end) * times.tick for end in (times.given().min(), times.given().max()))
+    return times.tick < Fraction(1, 1000) and _SERIAL_DAYS[0] < least and most < _SERIAL_DAYS[1]
 
 
 def _epoch_unit(times: Ticks) -> float | None:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from opanalysis.core.units import SECONDS_IN
 
 INSTANTS = ("arrival", "start", "departure", "queue_exit", "time")
+DATES = ("date", "start_date", "departure_date")
 DURATIONS = ("response", "wait", "service", "interarrival")
 LABELS = ("server", "class", "station", "job", "run", "user")
 COUNTS = ("on_duty", "in_system")
-ROLES = (*INSTANTS, "date", *DURATIONS, "outcome", *LABELS, *COUNTS, "event")
+ROLES = (*INSTANTS, *DATES, *DURATIONS, "outcome", *LABELS, *COUNTS, "event")
 
 # A star stands for any ending.
 _WORDS = {

@@ -68,6 +68,7 @@ def test_spellings_of_the_worked_sheet(read, content):
         ("12:50,1:05", {}, 900),
         ("07.01.14,07.02.09", {}, 55),
         ("08.55,09.05", {}, 600),
+        ("0855,0905", {}, 600),
         ("31/01/2024 23:00,01/02/2024 01:00", {}, 7200),
         ("01/02/2024 10:00,01/03/2024 10:00", {"date_order": "mdy"}, 86400),
         ("3 Feb 2024 10:00,4 Feb 2024 10:00", {}, 86400),
@@ -79,6 +80,20 @@ def test_length_of_a_stay(read, row, options, seconds):
     log = read(f"arrival,departure\n{row}\n", **options)
     assert log.time_unit == "s"
     assert (log.departure - log.arrival).tolist() == [seconds]
+
+
+def test_each_clock_takes_its_own_date(read):
+    log = read("Start date,Start time,End date,End time\n2024-01-01,10:00,2024-01-03,09:00\n")
+    assert log.departure.tolist() == [47 * 3600]
+
+
+def test_epochs_under_a_duration_header_are_instants(read):
+    log = read("request_time,response_time\n1700000000100,1700000000350\n1700000001100,1700000001600\n")
+    assert log.departure.tolist() == [0.25, 1.5]
+
+
+def test_spreadsheet_day_numbers_are_noticed(read):
+    assert codes(read("arrival,departure\n45365.37505,45365.37708\n")) == ["spreadsheet_dates"]
 
 
 def test_decimal_sums_tie(read):
