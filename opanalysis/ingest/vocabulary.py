@@ -115,6 +115,8 @@ def understand(header: str) -> Header:
         time_role = time_role if words[-1] == "duration" else None
     name = "".join(words)
     other_role, rank = _NAME_ROLES.get(name) or _NAME_ROLES.get(re.sub(r"(id|name|no|number|ke)$", "", name), (None, 0))
+    if other_role == "in_system":  # A number in the system, not a time in it.
+        time_role = None
     # A lone letter at the front, as in d_time, is an abbreviation of something else.
     units = [_UNITS[word] for at, word in enumerate(words) if word in _UNITS and (at or len(word) > 1)]
     unknown = sum(not meaning and word not in _UNITS for word, meaning in zip(words, meanings, strict=True))
