@@ -14,7 +14,7 @@ from scipy import special
 from opanalysis.core.arrays import Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Distribution(ABC):
     family: ClassVar[str]
 
