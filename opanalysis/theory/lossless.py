@@ -1,0 +1,49 @@
+"""The figures that follow from the wait when every arrival is served."""
+
+import numpy as np
+
+from opanalysis.core.performance import Performance, Times
+from opanalysis.core.system import JobClass
+from opanalysis.theory.solved import Survival, figure, times_of
+
+
+def lossless_performance(
+    jobs: JobClass,
+    wait: Times,
+    response: Times,
+    *,
+    utilisation: float | None,
+    p_empty: float | None,
+    p_wait: float,
+    service_level: float | None,
+) -> Performance:
+    rate = float(jobs.arrival_rate)
+    return Performance(
+        arrival_rate=rate,
+        throughput=rate,
+        utilisation=utilisation,
+        p_empty=p_empty,
+        p_wait=p_wait,
+        p_block=0.0,
+        p_abandon=0.0,
+        p_all_busy=p_wait,
+        service_level=service_level,
+        mean_in_system=None if response.mean is None else rate * response.mean,
+        mean_in_queue=None if wait.mean is None else rate * wait.mean,
+        response=response,
+        wait=wait,
+        service=times_of(jobs.service),
+    )
+
+
+def share_within(wait: Survival | None, within: float | None) -> float | None:
+    return None if wait is None or within is None else 1 - float(wait(np.array([within]))[0])
+
+
+def steps_from_wait(jobs: JobClass, wait: float) -> list[str]:
+    rate, service = jobs.arrival_rate, jobs.service.mean
+    return [
+        f"W = Wq + E[S] = {figure(wait)} + {figure(service)} = {figure(wait + service)}",
+        f"Lq = lambda Wq = {figure(rate)} x {figure(wait)} = {figure(rate * wait)}",
+        f"L = lambda W = {figure(rate)} x {figure(wait + service)} = {figure(rate * (wait + service))}",
+    ]
