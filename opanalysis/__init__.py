@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from opanalysis.api.analysis import Analysis as Analysis
     from opanalysis.api.analysis import analyse as analyse
+    from opanalysis.api.calculator import little as little
+    from opanalysis.api.calculator import solve as solve
     from opanalysis.api.reading import inspect as inspect
     from opanalysis.api.reading import read_log as read_log
     from opanalysis.core.errors import InputError as InputError
@@ -26,7 +28,9 @@ _HOMES = {
     "analyse": "api.analysis",
     "analyze": "api.analysis",
     "inspect": "api.reading",
+    "little": "api.calculator",
     "read_log": "api.reading",
+    "solve": "api.calculator",
 }
 __all__ = sorted(_HOMES)
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypedDict, Unpack
 
+from opanalysis.api.keywords import refuse_unknown
 from opanalysis.api.presenting import Presented
 from opanalysis.core.errors import InputError
 from opanalysis.core.inspection import InspectionResult, LogSummary, first_jobs
@@ -39,8 +40,7 @@ def read_log(source: Any, **reading: Unpack[ReadKeywords]) -> Log:
 
 
 def open_log(source: Any, reading: Mapping[str, Any], by: str | int | None = None) -> Log:
-    if unknown := sorted(reading.keys() - ReadKeywords.__annotations__.keys()):
-        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    refuse_unknown(reading, ReadKeywords)
     given = {name: value for name, value in reading.items() if value not in (None, False, {})}
     if isinstance(source, Log):
         if given:

@@ -9,13 +9,15 @@ import typer
 from opanalysis import __version__
 from opanalysis.cli.analyse import analyse
 from opanalysis.cli.inspect import inspect
+from opanalysis.cli.little import little
+from opanalysis.cli.model import model
 
 app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (analyse, inspect):
+for command in (analyse, inspect, model, little):
     app.command()(command)
 app.command("analyze", hidden=True)(analyse)
 

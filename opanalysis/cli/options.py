@@ -93,6 +93,27 @@ KNOWN = (
 QUESTION = "The question"
 WITHIN = (option("within", "TIME", QUESTION, "Also give the share that waits at most this long."),)
 
+TARGET = (option("target", "TARGET", QUESTION, "Such as p95=200ms, wait.mean=30s or block=1%. Repeatable.", list[str]),)
+
+_NUMBERS, _EXTRAS = "The model's numbers (40ms, 5/h, or all bare in one unit)", "Batches, impatience and timetables"
+NUMBERS = (
+    option("arrival_rate", "RATE", _NUMBERS, "Jobs, not batches; for each idle source in a population."),
+    option("service_time", "TIME", _NUMBERS, "The mean. A comma list gives classes, highest priority first."),
+    option("service_rate", "RATE", _NUMBERS, "Of one server, instead of --service-time."),
+    option("arrival_scv", "SCV", _NUMBERS, "For G: variance / mean^2 of the gaps."),
+    option("service_scv", "SCV", _NUMBERS, "For G: variance / mean^2 of service."),
+    option("arrival_family", "NAME", _NUMBERS, "For G: gamma, lognormal, weibull, uniform, pareto, ..."),
+    option("service_family", "NAME", _NUMBERS, "As --arrival-family."),
+    option("arrival_phases", "W:RATE,...", _NUMBERS, "For Hk: each phase's weight and rate."),
+    option("service_phases", "W:RATE,...", _NUMBERS, "As --arrival-phases."),
+    option("batch_size", "SIZE", _EXTRAS, "For batch arrivals: a mean, or 1:0.25,2:0.75."),
+    option("service_batch", "N", _EXTRAS, "For batch service: the most served together."),
+    option("patience", "TIME", _EXTRAS, "The mean wait before a job gives up."),
+    option("quantum", "TIME", _EXTRAS, "For RR: the length of a turn."),
+    option("rate_profile", "FILE", _EXTRAS, "For M(t): a CSV of time and rate."),
+    option("schedule", "FILE", _EXTRAS, "A CSV of time and servers."),
+)
+
 OUTPUT = "Output"
 JSON = (option("json", None, OUTPUT, "Print JSON.", bool),)
 EXPLAIN = (option("explain", None, OUTPUT, "Show each formula with your numbers in it.", bool),)

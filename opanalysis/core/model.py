@@ -68,4 +68,4 @@ class Model(Record):
             parts.append(str(self.population))
         if self.discipline not in ("FCFS", "IS"):
             parts.append(self.discipline)
-        object.__setattr__(self, "kendall", "/".join(parts))
+        object.__setattr__(self, "kendall", "BD" if self.arrival == "M(n)" else "/".join(parts))

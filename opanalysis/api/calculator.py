@@ -1,0 +1,131 @@
+"""`solve`, several models side by side, and `little`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+from opanalysis.api.keywords import ModelKeywords, refuse_unknown
+from opanalysis.api.presenting import FileName, Presented
+from opanalysis.core.errors import InputError
+from opanalysis.core.targets import all_met, parse_targets
+from opanalysis.core.units import Quantity, parse_count, parse_number, parse_rate
+from opanalysis.planning.calculator import Question, calculate, calculate_chain, pooling_rivals
+from opanalysis.planning.solution import LittleResult, SolutionResult
+from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.pages.solutions import little_page, solutions_page
+from opanalysis.specification.build import refuse_unused, specify
+from opanalysis.specification.kendall import parse_kendall
+from opanalysis.specification.numbers import Numbers, sweep
+
+
+class SolveKeywords(ModelKeywords, total=False):
+    birth_rates: Any
+    death_rates: Any
+    within: float | str | None
+    at: float | str | None
+    initial: int | None
+    target: str | Sequence[str] | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Solution(Presented, SolutionResult):
+    def _page(self, explain: bool) -> Page:
+        return solutions_page([self], explain)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Solutions(Presented):
+    solutions: tuple[Solution, ...]
+
+    def _page(self, explain: bool) -> Page:
+        return solutions_page(self.solutions, explain)
+
+    def _succeeded(self) -> bool:
+        return all(all_met(each.targets) for each in self.solutions)
+
+
+def solve(
+    kendall: str, *, explain: bool = False, report: FileName | None = None, **numbers: Unpack[SolveKeywords]
+) -> Solution:
+    """Solves a queue given in Kendall's notation, such as "M/M/3/6", or "BD" for any birth-death chain.
+
+    Times and rates are written as "40ms" and "5/h", or all as bare numbers in one unit. Lists give classes.
+    With a target, it finds the servers when they are a letter, or the arrival rate when that is left out.
+    """
+    if len(sweep(numbers.get("arrival_rate"))) > 1:
+        raise InputError("solve takes one rate.", "Call it once for each.", source="arrival_rate")
+    return compare([kendall], **numbers).solutions[0]._delivered(explain, report)
+
+
+def compare(
+    kendalls: Sequence[str],
+    *,
+    pooling: bool = False,
+    explain: bool = False,
+    report: FileName | None = None,
+    **options: Unpack[SolveKeywords],
+) -> Solutions:
+    refuse_unknown(options, SolveKeywords)
+    results: list[SolutionResult] = []
+    for rate in sweep(options.get("arrival_rate")):
+        results += _at_one_rate(kendalls, Numbers({**options, "arrival_rate": rate}), pooling)
+    return Solutions(
+        time_unit=results[0].time_unit,
+        findings=tuple(dict.fromkeys(finding for each in results for finding in each.findings)),
+        solutions=tuple(Solution(**vars(each)) for each in results),
+    )._delivered(explain, report)
+
+
+def _at_one_rate(kendalls: Sequence[str], numbers: Numbers, pooling: bool) -> list[SolutionResult]:
+    models = [
+        None if str(kendall).strip().upper() == "BD" else specify(parse_kendall(kendall), numbers, means_suffice=True)
+        for kendall in kendalls
+    ]
+    births = numbers.each("birth_rates", parse_rate, zero_allowed=True) if None in models else []
+    deaths = numbers.each("death_rates", parse_rate) if None in models else []
+    at = numbers.duration("at", zero_allowed=True)
+    question = Question(
+        targets=parse_targets(numbers.take("target"), lambda time: numbers.value(time, "--target", True)),
+        within=numbers.duration("within", zero_allowed=True),
+        at=at,
+        initial=0 if at is None else parse_count(numbers.take("initial") or 0, "--initial", least=0),
+        time_unit=numbers.time_unit,
+    )
+    refuse_unused(numbers)
+    results = []
+    for specified in models:
+        result = calculate_chain(births, deaths, question) if specified is None else calculate(specified, question)
+        rivals = pooling_rivals(specified, result) if pooling and specified else {}
+        results.append(replace(result, label="shared queue") if rivals else result)
+        results += [replace(calculate(rival, question), label=label) for label, rival in rivals.items()]
+    return results
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LittlesLaw(Presented, LittleResult):
+    def _page(self, explain: bool) -> Page:
+        return little_page(self, explain)
+
+
+def little(
+    *, in_system: Any = None, arrival_rate: Any = None, response: Any = None, explain: bool = False
+) -> LittlesLaw:
+    """Little's law: two of the mean number in the system, the arrival rate and the mean response give the third."""
+    given = {"in_system": in_system, "arrival_rate": arrival_rate, "response": response}
+    missing = [name for name, value in given.items() if value is None]
+    if len(missing) != 1:
+        remedy = "Give exactly two of --in-system, --arrival-rate and --response."
+        raise InputError(f"{3 - len(missing)} of the three figures are given.", remedy)
+    numbers = Numbers(given)
+    time = numbers.duration("response") or 0.0
+    rate = 0.0 if arrival_rate is None else numbers.value(parse_rate(arrival_rate, "--arrival-rate"), "--arrival-rate")
+    present = rate * time
+    if in_system is not None:
+        present = Numbers({}).value(Quantity(parse_number(in_system, "--in-system"), False), "--in-system")
+    return LittlesLaw(
+        time_unit=numbers.time_unit,
+        in_system=present,
+        arrival_rate=rate or present / time,
+        response=time or present / rate,
+        solved_for=missing[0],
+    )._delivered(explain)

@@ -1,0 +1,31 @@
+from typing import Annotated, Any
+
+import typer
+
+from opanalysis.cli.options import EXPLAIN, JSON, NUMBERS, QUESTION, REPORT, TARGET, WITHIN, option, with_options
+from opanalysis.cli.output import run
+
+_CHAIN = "Any birth-death chain (model BD)"
+_OWN = (
+    option("at", "TIME", QUESTION, "The state at this time, not in the long run."),
+    option("initial", "N", QUESTION, "With --at: jobs present at time 0."),
+    option("pooling", None, QUESTION, "Add the same capacity as one fast server and as separate queues.", bool),
+    option("birth_rates", "RATE,...", _CHAIN, "From states 0, 1, 2, ..."),
+    option("death_rates", "RATE,...", _CHAIN, "From states 1, 2, 3, ..."),
+)
+
+
+@with_options(NUMBERS, TARGET, WITHIN, _OWN, JSON, EXPLAIN, REPORT)
+def model(
+    kendalls: Annotated[list[str], typer.Argument(metavar="KENDALL...", help="A/S/m/B/K/SD, such as M/M/3/6.")],
+    **options: Any,
+) -> None:
+    """The textbook calculator; several models print side by side.
+
+    Example: opanalysis model M/M/3/6 --arrival-rate 5/h --service-rate 2/h
+
+    --arrival-rate 1..5 sweeps a range. With --target it finds the servers (M/M/c), or the rate if you leave it out.
+    """
+    from opanalysis.api import calculator
+
+    run(calculator.compare, kendalls, **options)

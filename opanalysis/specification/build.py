@@ -1,0 +1,149 @@
+"""Notation and numbers together, to a System."""
+
+from dataclasses import dataclass
+
+from opanalysis.core.distributions import Distribution, Exponential
+from opanalysis.core.errors import InputError
+from opanalysis.core.records import Finding, info, warning
+from opanalysis.core.system import JobClass, Steps, System
+from opanalysis.core.units import parse_count, parse_duration, parse_rate
+from opanalysis.specification.kendall import Notation
+from opanalysis.specification.laws import Law, batch_sizes, given_distribution, law_for
+from opanalysis.specification.numbers import Numbers, flag
+from opanalysis.specification.steps import read_timetable, starting_at
+
+_BY_CLASS = ("PRIO", "PRIO-PR", "SEPT", "SERPT")
+_NEEDED_FOR = {
+    "batch_size": "Write [x] after the arrival letter, as in M[x]/M/1.",
+    "service_batch": "Write [x] after the service letter, as in M/M[x]/1.",
+    "quantum": "It is for round robin, as in M/G/1/RR.",
+    "rate_profile": "Write M(t) for the arrivals.",
+    "birth_rates": "It is for the model BD.",
+    "death_rates": "It is for the model BD.",
+    "initial": "It goes with --at.",
+}
+
+
+@dataclass(frozen=True)
+class Specified:
+    """Where the servers or the arrival rate are still to be found, the system holds a stand-in."""
+
+    notation: Notation
+    system: System
+    servers_unknown: bool
+    rate_unknown: bool
+    shapeless: bool  # A G with no SCV, in a model whose means do not need one.
+    findings: tuple[Finding, ...]
+
+
+def specify(notation: Notation, numbers: Numbers, means_suffice: bool = False) -> Specified:
+    shapeless = means_suffice and _needs_no_shape(notation, numbers)
+    arrival_scvs = numbers.scvs("arrival_scv")
+    if len(arrival_scvs) > 1:
+        raise InputError("the classes share one stream of arrivals.", "Give one SCV.", source="--arrival-scv")
+    gaps = law_for("arrival", notation.arrival, numbers, arrival_scvs[0] if arrival_scvs else None)
+    laws = [
+        Law(Exponential(1.0), assumed=True) if shapeless else law_for("service", notation.service, numbers, scv)
+        for scv in numbers.scvs("service_scv") or [None]
+    ]
+    services = _services(laws, numbers)
+    batch = batch_sizes(_required(numbers, "batch_size", notation)) if notation.arrival.batches else None
+    together = _required(numbers, "service_batch", notation) if notation.service.batches else 1
+    together = parse_count(together, "--service-batch")
+    if notation.discipline == "RR":
+        _required(numbers, "quantum", notation)
+    rates = numbers.each("arrival_rate", parse_rate)
+    patience = _patience(numbers)
+    profile, schedule, findings = _timetables(notation, numbers)
+    if not rates and profile:
+        rates = [profile.mean]
+    if not rates and gaps.has_mean:
+        rates = [(batch.mean if batch else 1) / gaps.distribution.mean]
+    if len(services) > 1 and len(services) != len(rates):
+        cause = f"there are {len(services)} classes of service but {len(rates)} of arrival."
+        raise InputError(cause, "Give one --arrival-rate for each, as a comma list; write decimals with a point.")
+    if len(rates) > 1 and notation.discipline not in _BY_CLASS:
+        message = f"The commas were read as {len(rates)} classes of job. If you meant a decimal, write it with a point."
+        findings.append(warning("commas_are_classes", message))
+    classes = zip(rates or [1.0], services * max(len(rates) // len(services), 1), strict=True)
+    servers = int(schedule.values.max()) if schedule else 1 if notation.servers_unknown else notation.servers
+    system = System(
+        classes=tuple(JobClass(rate, service) for rate, service in classes),
+        gaps=gaps.distribution,
+        servers=servers,
+        discipline=notation.discipline,
+        capacity=servers if notation.no_waiting_room else notation.capacity,
+        population=notation.population,
+        patience=patience,
+        batch=batch,
+        service_batch=together if together > 1 else None,
+        quantum=numbers.duration("quantum") if notation.discipline == "RR" else None,
+        rate_profile=profile,
+        schedule=schedule,
+        assumed=frozenset(side for side, law in (("arrival", gaps), ("service", laws[0])) if law.assumed),
+    )
+    return Specified(notation, system, notation.servers_unknown and not schedule, not rates, shapeless, tuple(findings))
+
+
+def refuse_unused(numbers: Numbers) -> None:
+    """An option that no model took would be silently ignored."""
+    for name in sorted(numbers.options.keys() - numbers.used):
+        side = name.split("_")[0]
+        shaping = name.endswith(("_scv", "_family", "_phases"))
+        usual = f"The letter already fixes it: write G for the {side}, or leave it out." if shaping else "Leave it out."
+        raise InputError("this model has no use for it.", _NEEDED_FOR.get(name, usual), source=flag(name))
+
+
+def _required(numbers: Numbers, name: str, notation: Notation) -> object:
+    if not numbers.has(name):
+        raise InputError(f"{notation.typed} needs {flag(name)}.", "Give it, or change the model.")
+    return numbers.take(name)
+
+
+def _needs_no_shape(notation: Notation, numbers: Numbers) -> bool:
+    no_room = notation.no_waiting_room or (notation.capacity is not None and notation.capacity == notation.servers)
+    shaped = any(numbers.has(f"service_{part}") for part in ("scv", "family", "phases"))
+    return notation.service.kind == "G" and not shaped and (no_room or notation.discipline in ("IS", "PS", "LCFS-PR"))
+
+
+def _services(laws: list[Law], numbers: Numbers) -> list[Distribution]:
+    if numbers.has("service_time") and numbers.has("service_rate"):
+        raise InputError("--service-time and --service-rate say the same thing.", "Give one of them.")
+    rates = numbers.each("service_rate", parse_rate)
+    means = numbers.each("service_time", parse_duration) or [1 / rate for rate in rates]
+    if not means and not laws[0].has_mean:
+        raise InputError("the length of service is missing.", "Give --service-time or --service-rate.")
+    if not means:
+        return [law.distribution for law in laws]
+    if len(laws) > 1 and len(means) not in (1, len(laws)):
+        raise InputError(f"there are {len(laws)} SCVs for {len(means)} service times.", "Give one, or one for each.")
+    classes = range(max(len(laws), len(means)))
+    services = [laws[at % len(laws)].distribution.with_mean(means[at % len(means)]) for at in classes]
+    # Beside full load, even the rounding in 1 / (1 / rate) shows.
+    return [
+        Exponential(rates[at % len(rates)]) if rates and isinstance(service, Exponential) else service
+        for at, service in enumerate(services)
+    ]
+
+
+def _patience(numbers: Numbers) -> Distribution | None:
+    given = numbers.options.get("patience")
+    if hasattr(given, "ppf") or (hasattr(given, "__len__") and not isinstance(given, str)):
+        return given_distribution(numbers.take("patience"), "--patience")
+    mean = numbers.duration("patience")
+    return None if mean is None else Exponential(1 / mean)
+
+
+def _timetables(notation: Notation, numbers: Numbers) -> tuple[Steps | None, Steps | None, list[Finding]]:
+    profile = schedule = None
+    if notation.arrival.moving:
+        _required(numbers, "rate_profile", notation)
+        profile = read_timetable(numbers, "rate_profile")
+    if numbers.has("schedule") and notation.discipline != "IS":
+        schedule = read_timetable(numbers, "schedule")
+    findings = []
+    if numbers.time_unit and any(each and each.bare for each in (profile, schedule)):
+        message = "Bare numbers in the profile or schedule were taken as seconds, and rates as per second."
+        findings.append(info("timetable_in_seconds", f"{message} Write 30min or 5/h in a cell to say otherwise."))
+    staffing = starting_at(schedule, (profile or schedule).begins) if schedule else None
+    return profile.steps if profile else None, staffing, findings
