@@ -6,8 +6,8 @@ import timeit
 import warnings
 
 import opanalysis as oa
+from benchmarks.exact_chains import sweep, worst_error
 from opanalysis.theory import birth_death
-from tests.exact_chains import sweep, worst_error
 
 
 def accuracy(count: int) -> bool:

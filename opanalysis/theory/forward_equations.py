@@ -75,7 +75,7 @@ def _partial_fractions() -> list[tuple[complex, complex]]:
     """A pole and its residue from each conjugate pair of the (5, 6) Pade approximant of exp, which damps fast modes."""
     above = Polynomial([math.comb(5, power) / math.perm(11, power) for power in range(6)])
     below = Polynomial([(-1) ** power * math.comb(6, power) / math.perm(11, power) for power in range(7)])
-    return [(pole, above(pole) / below.deriv()(pole)) for pole in below.roots() if pole.imag > 0]
+    return [(pole, above(pole) / below.deriv()(pole)) for pole in map(complex, below.roots().tolist()) if pole.imag > 0]
 
 
 def _advance(births: Floats, deaths: Floats, probabilities: Floats, length: float) -> Floats:

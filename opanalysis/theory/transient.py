@@ -11,11 +11,13 @@ import numpy as np
 from scipy import special
 
 from opanalysis.core.arrays import Floats
+from opanalysis.core.distributions import Exponential
 from opanalysis.core.errors import InputError
 from opanalysis.core.performance import Performance
 from opanalysis.core.records import finite
 from opanalysis.core.system import System
 from opanalysis.theory import chain_working
+from opanalysis.theory.birth_death import long_run
 from opanalysis.theory.chain import MOST_LISTED, Chain, checked_rates, listed, occupancy
 from opanalysis.theory.chain_working import step
 from opanalysis.theory.erlang_waits import service_level
@@ -31,6 +33,9 @@ def solve_at(system: System, at: float, initial: int, within: float | None) -> S
     if chain is None:
         return None
     _check(at, initial, chain.top)
+    if at > _settling_time(chain, initial):
+        result, probabilities = long_run(chain, within)
+        return _solved(chain, at, initial, result, probabilities)
     first, probabilities, left = evolve(chain.rates, chain.top, initial, at, _point_of_no_return(chain))
     if left and left * (chain.arrival_rate + chain.full_rate) < _MOST_EVENTS:
         first, probabilities, left = *_walk_freely(chain, first, probabilities, left), 0.0
@@ -43,13 +48,16 @@ def solve_at(system: System, at: float, initial: int, within: float | None) -> S
         result,
         stable=not chain.geometric or chain.spare_rate > 0,
         service_level=None if left else service_level(chain, states, probabilities, within),
-        service=times_of(system.service),
     )
     unlisted = left or first > MOST_LISTED
+    return _solved(chain, at, initial, result, None if unlisted else np.pad(probabilities, (first, 0)))
+
+
+def _solved(chain: Chain, at: float, initial: int, result: Performance, probabilities: Floats | None) -> Solved:
     return Solved(
         method=_METHOD,
-        performance=result,
-        state_probabilities=None if unlisted else listed(np.pad(probabilities, (first, 0)), chain.top),
+        performance=replace(result, service=times_of(Exponential(chain.service_rate))),
+        state_probabilities=None if probabilities is None else listed(probabilities, chain.top),
         working={
             "Rates": chain_working.rates(chain),
             "Forward equations": _equations(at, initial, result),
@@ -84,6 +92,14 @@ def _check(at: float, initial: int, top: float) -> None:
     if not 0 <= initial <= top:
         allowed = f"from 0 to {int(top):,}, the most that this model holds" if math.isfinite(top) else "of 0 or more"
         raise InputError(f"--initial is {initial}.", f"Give a number of jobs {allowed}.")
+
+
+def _settling_time(chain: Chain, initial: int) -> float:
+    """A time by which M/M/m has forgotten its start: twice the time to drain, and a hundred relaxation times."""
+    if not chain.geometric or chain.spare_rate <= 0:
+        return math.inf
+    queue_relaxation = ((math.sqrt(chain.full_rate) + math.sqrt(chain.arrival_rate)) / chain.spare_rate) ** 2
+    return 2 * initial / chain.spare_rate + 100 * (queue_relaxation + 1 / chain.service_rate)
 
 
 def _point_of_no_return(chain: Chain) -> float:

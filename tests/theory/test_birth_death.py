@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, stats
 
+from benchmarks.exact_chains import exact_figures, queue, sweep, worst_error
 from opanalysis.core.errors import InputError
 from opanalysis.theory import birth_death
 from opanalysis.theory.erlang import erlang_b, erlang_c
-from tests.exact_chains import exact_figures, queue, sweep, worst_error
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
+from benchmarks.exact_chains import queue
 from opanalysis.core.errors import InputError
 from opanalysis.theory import birth_death, transient
-from tests.exact_chains import queue
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -58,3 +58,9 @@ def test_a_long_time_is_the_long_run(system):
 def test_impossible_starts_are_refused(at, initial, option):
     with pytest.raises(InputError, match=option):
         transient.solve_at(queue(1, 1, capacity=3), at, initial, None)
+
+
+@pytest.mark.parametrize("at", [150, 1e20])
+def test_a_backlog_is_forgotten(at):
+    found = transient.solve_at(queue(6, 3, 3), at, 30, None).performance
+    assert (found.p_empty, found.mean_in_queue) == pytest.approx((1 / 9, 8 / 9), rel=1e-8)
