@@ -56,7 +56,7 @@ def on_one_server(system: System, totals: list[float], shares: list[float], pree
             wait = replace(wait, variance=variance + law.variance * (slowdown - 1) ** 2)
             response = replace(response, variance=variance + law.variance * slowdown**2)
         p_wait = totals[rank] if preemptive else min(totals[-1], 1.0)
-        until_start = None
+        until_start: Survival | None = None
         if in_the_way == 1 and math.isfinite(start) and not isinstance(law, Exponential):
             lattice = ServiceLattice(law, totals[1], np.ones(1))
             until_start = lattice.wait

@@ -89,16 +89,23 @@ class ServiceLattice:
         return renewal_series((1 - self.load) * arrivals / arrivals[0], tail_of(arrivals)[1:] / arrivals[0])
 
     def _look_up(self, part: str, times: Floats, at_zero: float) -> Floats:
+        def on_grid(level: int, time: float) -> float:
+            if level not in self._grids:
+                self._grids[level] = self._grid(self.mean * 4.0**level)
+            middles, parts = self._grids[level]
+            return float(np.interp(time, middles, parts[part]))
+
         def one(time: float) -> float:
             if time <= 0:
                 return at_zero
             if time > 1e100 * self.mean:
                 return 0.0
             level = max(math.ceil(math.log(time / self.mean, 4) + 0.01), -20)
-            if level not in self._grids:
-                self._grids[level] = self._grid(self.mean * 4.0**level)
-            middles, parts = self._grids[level]
-            return min(max(float(np.interp(time, middles, parts[part])), 0.0), at_zero)
+            value = on_grid(level, time)
+            if 4.0**level > _CELLS:
+                # Cells longer than a service give an error in proportion to their size, which a second grid cancels.
+                value += (value - on_grid(level + 1, time)) / 3
+            return min(max(value, 0.0), at_zero)
 
         return np.array([one(time) for time in times])
 

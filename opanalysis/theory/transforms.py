@@ -18,7 +18,7 @@ Complexes = NDArray[np.complex128]
 
 _DAMPING = 23.0  # The series is off by exp(-23) of the survival at three times the time.
 _TERM_WEIGHTS = np.r_[0.5, np.ones(100), special.bdtrc(np.arange(20), 20, 0.5)] * (-1.0) ** np.arange(121)
-_NODES = _DAMPING / 2 + 1j * np.pi * np.arange(121)
+_NODES: Complexes = _DAMPING / 2 + 1j * np.pi * np.arange(121, dtype=np.complex128)
 
 
 def survival_by_inversion(complement: Callable[[Complexes], Complexes], at_zero: float) -> Survival:
@@ -27,7 +27,7 @@ def survival_by_inversion(complement: Callable[[Complexes], Complexes], at_zero:
     def one(time: float) -> float:
         if time <= 0:
             return at_zero
-        value = math.exp(_DAMPING / 2) * float(_TERM_WEIGHTS @ (complement(_NODES / time) / _NODES).real)
+        value = math.exp(_DAMPING / 2) * float(_TERM_WEIGHTS @ (complement(np.divide(_NODES, time)) / _NODES).real)
         return min(max(value, 0.0), at_zero)
 
     return lambda times: np.array([one(time) for time in times])
