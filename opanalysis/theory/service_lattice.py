@@ -13,8 +13,8 @@ from opanalysis.theory.transforms import Complexes, of_geometric_sum, of_random_
 
 _CELLS = 4096
 # Damping keeps what lies beyond the grid from wrapping round in the FFT.
-_DAMPING = 1e-5 ** (np.arange(_CELLS) / _CELLS)
-_ONE_MINUS_Z = -np.expm1((math.log(1e-5) - 1j * np.pi * np.arange(_CELLS + 1)) / _CELLS)
+_DAMPING = 5e-4 ** (np.arange(_CELLS) / _CELLS)
+_ONE_MINUS_Z = -np.expm1((math.log(5e-4) - 0.5j * np.pi * np.arange(2 * _CELLS + 1)) / _CELLS)
 # In mean service times: fine where most of the probability lies, coarser far out.
 _EDGES = np.exp(np.r_[-np.inf, np.arange(-20, -5, 0.05), np.arange(-5, 5, 0.004), np.arange(5, 140, 0.02)])
 _MOST_ARRIVALS = 2000
@@ -129,7 +129,7 @@ class ServiceLattice:
 
 
 def _complement(survival: Floats) -> Complexes:
-    return _ONE_MINUS_Z * np.fft.rfft(survival * _DAMPING, 2 * _CELLS)
+    return _ONE_MINUS_Z * np.fft.rfft(survival * _DAMPING, 4 * _CELLS)
 
 
 def _survival(complement: Complexes) -> Floats:
