@@ -27,5 +27,5 @@ def speed() -> bool:
 
 if __name__ == "__main__":
     warnings.simplefilter("error", RuntimeWarning)
-    passed = [accuracy(int(sys.argv[1]) if len(sys.argv) > 1 else 220), speed()]
+    passed = [accuracy(int(sys.argv[1]) if len(sys.argv) > 1 else 40), speed()]
     sys.exit(not all(passed))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,7 +42,7 @@ class PhaseType(Distribution):
     rates: Floats
 
     def moment(self, order: int) -> float:
-        vector = np.ones(len(self.start))
+        vector: Floats = np.ones(len(self.start))
         for _ in range(order):
             vector = np.linalg.solve(-self.rates, vector)
         return math.factorial(order) * float(self.start @ vector)
@@ -79,7 +80,10 @@ class Frozen(Distribution):
     factor: float = 1.0
 
     def moment(self, order: int) -> float:
-        value = float(self.law.moment(order))
+        from scipy.integrate import IntegrationWarning
+
+        with warnings.catch_warnings(action="ignore", category=IntegrationWarning):
+            value = float(self.law.moment(order))
         # scipy gives NaN, or what is left of a divergent integral, where a moment is infinite.
         return value * self.factor**order if value >= float(self.law.mean()) ** order * (1 - 1e-9) else math.inf
 

@@ -144,16 +144,13 @@ def _assumptions(specified: Specified, solved: Solved) -> list[Finding]:
         return []
     if specified.shapeless:
         return [info("shape_not_given", "The means hold for any service law. For percentiles, give --service-scv.")]
-    depends = "The figures depend" if solved.needs_shape else "The means do not depend on it, but the percentiles do"
+    depends = "The figures depend on that" if solved.needs_shape else "The percentiles depend on that, not the means"
     findings = []
     for side in sorted(system.assumed):
         law = system.gaps if side == "arrival" else system.classes[0].service
-        balanced = not isinstance(law, Gamma | Exponential)
-        message = (
-            f"Only the SCV of the {side} law is given, so {'two phases of equal mean work are' if balanced else 'a gamma is'} "
-            f"assumed. {depends}{' on that' * solved.needs_shape}; give --{side}-{'phases' if balanced else 'family'} to change it."
-        )
-        findings.append(info("shape_assumed", message))
+        shape, option = ("a gamma", "family") if isinstance(law, Gamma | Exponential) else ("a balanced mix", "phases")
+        seen = f"Only the SCV of the {side} law is given, so {shape} is assumed."
+        findings.append(info("shape_assumed", f"{seen} {depends}; give --{side}-{option} to change it."))
     return findings
 
 

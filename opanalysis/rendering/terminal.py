@@ -60,7 +60,7 @@ def _block(block: Block) -> Iterator[RenderableType]:
                 grid.add_row(_text(label, _LABEL_STYLES.get(label, "")), _text(phrase))
             yield _indent(grid)
         case Table(header, rows, text_columns):
-            table = grids.Table(box=None, pad_edge=False, header_style="dim")
+            table = grids.Table(box=None, pad_edge=False, header_style="dim", show_header=any(header))
             for position, name in enumerate(header):
                 table.add_column(_text(name), justify="left" if position < text_columns else "right", overflow="fold")
             for row in rows:

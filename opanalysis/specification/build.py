@@ -1,5 +1,6 @@
 """Notation and numbers together, to a System."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from opanalysis.core.distributions import Distribution, Exponential
@@ -42,9 +43,10 @@ def specify(notation: Notation, numbers: Numbers, means_suffice: bool = False) -
     if len(arrival_scvs) > 1:
         raise InputError("the classes share one stream of arrivals.", "Give one SCV.", source="--arrival-scv")
     gaps = law_for("arrival", notation.arrival, numbers, arrival_scvs[0] if arrival_scvs else None)
+    scvs: Sequence[float | None] = numbers.scvs("service_scv")
     laws = [
         Law(Exponential(1.0), assumed=True) if shapeless else law_for("service", notation.service, numbers, scv)
-        for scv in numbers.scvs("service_scv") or [None]
+        for scv in scvs or [None]
     ]
     services = _services(laws, numbers)
     batch = batch_sizes(_required(numbers, "batch_size", notation)) if notation.arrival.batches else None

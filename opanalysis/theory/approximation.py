@@ -151,7 +151,7 @@ def _doubts(queue: _Queue) -> tuple[Finding, ...]:
         return ()
     return (
         warning(
-            "rough-approximation",
+            "rough_approximation",
             f"Arrivals with an SCV of {queue.arrival_scv:.3g} at this load are far from the M/M/m that the "
             "approximation starts from, so the wait may be several times too long or too short. "
             "Simulate the model for a closer figure.",

@@ -65,7 +65,7 @@ def too_large(system: System) -> Finding | None:
         if size > most:
             amount = f"{size:,}" if size <= 10**9 else "over a billion"
             return info(
-                "state-space-too-large",
+                "state_space_too_large",
                 f"The exact phase-type method takes up to {most:,} {what} and this model has {amount}, "
                 "so another method was used. Fewer phases or servers would bring it within reach.",
             )

@@ -13,8 +13,8 @@ _EXACT = (
     "birth_death",
     "insensitive",
     "constant_service",
-    "general_service",
     "batches",
+    "general_service",
     "general_arrivals",
     "matrix_geometric",
 )

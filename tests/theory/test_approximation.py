@@ -54,5 +54,5 @@ def test_stays_sensible(arrival, service):
 
 
 def test_warns_of_bursty_arrivals_on_many_servers():
-    assert [each.code for each in solve(queue(gamma(9), M, 50, 0.7), None).findings] == ["rough-approximation"]
+    assert [each.code for each in solve(queue(gamma(9), M, 50, 0.7), None).findings] == ["rough_approximation"]
     assert not solve(queue(gamma(2), M, 4, 0.9), None).findings

@@ -82,7 +82,7 @@ def test_littles_law_links_the_states_to_the_wait(load):
 def test_declines_what_is_too_large_or_of_another_kind():
     large = queue(M, Erlang(10, 1), 50, 0.9)
     assert solve(large, None) is None
-    assert too_large(large).code == "state-space-too-large"
+    assert too_large(large).code == "state_space_too_large"
     for other in queue(M, Lognormal(1, 1), 2, 0.5), queue(M, M, 2, 0.5, capacity=4):
         assert solve(other, None) is None
         assert too_large(other) is None

@@ -26,7 +26,7 @@ def _name(solution: SolutionResult) -> str:
 
 
 def _method(solution: SolutionResult) -> str:
-    return f"{solution.method} ({'exact' if solution.exact else 'not exact'})"
+    return f"{solution.method}, {'exact' if solution.exact else 'not exact'}"
 
 
 def _one(solution: SolutionResult) -> tuple[str, list[Block]]:
