@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from opanalysis.api.calculator import solve as solve
     from opanalysis.api.reading import inspect as inspect
     from opanalysis.api.reading import read_log as read_log
+    from opanalysis.api.simulating import simulate as simulate
     from opanalysis.core.errors import InputError as InputError
     from opanalysis.core.log import Log as Log
 
@@ -30,6 +31,7 @@ _HOMES = {
     "inspect": "api.reading",
     "little": "api.calculator",
     "read_log": "api.reading",
+    "simulate": "api.simulating",
     "solve": "api.calculator",
 }
 __all__ = sorted(_HOMES)

@@ -10,6 +10,7 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.targets import all_met, parse_targets
 from opanalysis.core.units import Quantity, parse_count, parse_number, parse_rate
 from opanalysis.planning.calculator import Question, calculate, calculate_chain, pooling_rivals
+from opanalysis.planning.evaluate import Effort
 from opanalysis.planning.solution import LittleResult, SolutionResult
 from opanalysis.rendering.blocks import Page
 from opanalysis.rendering.pages.solutions import little_page, solutions_page
@@ -24,6 +25,8 @@ class SolveKeywords(ModelKeywords, total=False):
     within: float | str | None
     at: float | str | None
     initial: int | None
+    jobs: int | None
+    seed: int | None
     target: str | Sequence[str] | None
 
 
@@ -89,6 +92,10 @@ def _at_one_rate(kendalls: Sequence[str], numbers: Numbers, pooling: bool) -> li
         within=numbers.duration("within", zero_allowed=True),
         at=at,
         initial=0 if at is None else parse_count(numbers.take("initial") or 0, "--initial", least=0),
+        effort=Effort(
+            parse_count(numbers.take("jobs"), "--jobs", least=100) if numbers.has("jobs") else None,
+            parse_count(numbers.take("seed") or 0, "--seed", least=0),
+        ),
         time_unit=numbers.time_unit,
     )
     refuse_unused(numbers)

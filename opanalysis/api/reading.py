@@ -46,6 +46,8 @@ def open_log(source: Any, reading: Mapping[str, Any], by: str | int | None = Non
         if given:
             raise InputError(f"{', '.join(given)} cannot apply to a log that is already read.", "Give it to read_log.")
         return source
+    if unit := getattr(source, "attrs", {}).get("time_unit"):  # A frame that came from Log.to_frame.
+        given.setdefault("unit", unit)
     from opanalysis.ingest import reader
     from opanalysis.ingest.options import ReadOptions
 

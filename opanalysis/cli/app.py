@@ -11,13 +11,14 @@ from opanalysis.cli.analyse import analyse
 from opanalysis.cli.inspect import inspect
 from opanalysis.cli.little import little
 from opanalysis.cli.model import model
+from opanalysis.cli.simulate import simulate
 
 app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (analyse, inspect, model, little):
+for command in (analyse, inspect, model, little, simulate):
     app.command()(command)
 app.command("analyze", hidden=True)(analyse)
 

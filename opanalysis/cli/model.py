@@ -2,7 +2,19 @@ from typing import Annotated, Any
 
 import typer
 
-from opanalysis.cli.options import EXPLAIN, JSON, NUMBERS, QUESTION, REPORT, TARGET, WITHIN, option, with_options
+from opanalysis.cli.options import (
+    EXPLAIN,
+    JOBS,
+    JSON,
+    NUMBERS,
+    QUESTION,
+    REPORT,
+    SEED,
+    TARGET,
+    WITHIN,
+    option,
+    with_options,
+)
 from opanalysis.cli.output import run
 
 _CHAIN = "Any birth-death chain (model BD)"
@@ -15,7 +27,7 @@ _OWN = (
 )
 
 
-@with_options(NUMBERS, TARGET, WITHIN, _OWN, JSON, EXPLAIN, REPORT)
+@with_options(NUMBERS, TARGET, WITHIN, _OWN, JOBS, SEED, JSON, EXPLAIN, REPORT)
 def model(
     kendalls: Annotated[list[str], typer.Argument(metavar="KENDALL...", help="A/S/m/B/K/SD, such as M/M/3/6.")],
     **options: Any,

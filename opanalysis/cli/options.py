@@ -114,6 +114,8 @@ NUMBERS = (
     option("schedule", "FILE", _EXTRAS, "A CSV of time and servers."),
 )
 
+JOBS = (option("jobs", "N", QUESTION, "How many jobs to simulate."),)
+
 OUTPUT = "Output"
 JSON = (option("json", None, OUTPUT, "Print JSON.", bool),)
 EXPLAIN = (option("explain", None, OUTPUT, "Show each formula with your numbers in it.", bool),)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from opanalysis.cli.options import as_keywords
+from opanalysis.cli.progress_bar import showing_progress
 from opanalysis.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +20,8 @@ TARGET_MISSED, BAD_INPUT = 1, 2
 def run(function: Callable[..., "Presented"], *arguments: Any, **options: Any) -> None:
     as_json = options.pop("json")
     try:
-        result = function(*arguments, **as_keywords(options))
+        with showing_progress():
+            result = function(*arguments, **as_keywords(options))
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(BAD_INPUT) from None

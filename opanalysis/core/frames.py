@@ -21,15 +21,16 @@ def log_frame(log: Log) -> pd.DataFrame:
     }
     columns["outcome"] = pd.Categorical.from_codes(log.outcome, [each.name.lower() for each in Outcome])
     if log.work is not None:
-        in_seconds = log.time_unit is not None
-        columns["service"] = pd.to_timedelta(log.work, unit="s") if in_seconds else log.work
+        columns["service"] = log.work if log.clock.kind == "number" else pd.to_timedelta(log.work, unit="s")
     for name, labels in log.labels.items():
         columns.setdefault(name, pd.Categorical.from_codes(labels.codes, list(labels.names)))
-    return pd.DataFrame(columns | dict(log.counts))
+    frame = pd.DataFrame(columns | dict(log.counts))
+    frame.attrs["time_unit"] = log.time_unit
+    return frame
 
 
 def _instants(times: Floats, clock: Clock, unit: str) -> Any:
-    if clock.time_unit is None:
+    if clock.kind == "number":
         return times + float(clock.origin)
     per_second = 10**9 if unit == "ns" else 10**6
     missing = np.isnan(times)

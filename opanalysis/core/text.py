@@ -78,3 +78,8 @@ def listing(items: list[str], most: int = 5, last: str = "and") -> str:
     if len(items) > most:
         return f"{', '.join(items[:most])} and {len(items) - most:,} more"
     return f" {last} ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def inert_in_spreadsheets(cell: str) -> str:
+    """A spreadsheet runs a CSV cell that begins like a formula, unless a quote comes first."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from opanalysis.core import text
@@ -13,7 +13,7 @@ from opanalysis.core.performance import Times
 from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.system import JobClass, System
 from opanalysis.core.targets import Target, Verdict, all_met, check_all
-from opanalysis.planning.evaluate import evaluate
+from opanalysis.planning.evaluate import Effort, evaluate
 from opanalysis.planning.search import fewest, highest
 from opanalysis.planning.solution import SolutionResult
 from opanalysis.specification.build import Specified
@@ -31,6 +31,7 @@ class Question:
     within: float | None = None
     at: float | None = None
     initial: int = 0
+    effort: Effort = field(default_factory=Effort)
 
 
 def calculate(specified: Specified, question: Question) -> SolutionResult:
@@ -87,9 +88,13 @@ def pooling_rivals(specified: Specified, solution: SolutionResult) -> dict[str, 
     return {"one fast server": replace(settled, system=fast), f"1 of {servers} queues": separate}
 
 
-def _solution(specified: Specified, question: Question) -> SolutionResult:
+def _solution(specified: Specified, question: Question, trial: bool = False) -> SolutionResult:
     system = specified.system
-    solved = evaluate(system, question.within) if question.at is None else _transient(system, question)
+    percentiles = not specified.shapeless and (not trial or any(target.percentile for target in question.targets))
+    if question.at is None:
+        solved = evaluate(system, question.within, question.effort, percentiles)
+    else:
+        solved = _transient(system, question)
     findings = (*specified.findings, *solved.findings, *_assumptions(specified, solved))
     if specified.shapeless:
         solved = _without_shape(specified, solved)
@@ -114,6 +119,7 @@ def _result(model: Model, solved: Solved, question: Question) -> SolutionResult:
         performance=solved.performance,
         state_probabilities=None if solved.state_probabilities is None else solved.state_probabilities.tolist(),
         classes=solved.classes,
+        intervals=solved.intervals,
         targets=verdicts,
         at=question.at,
         within=question.within,
@@ -155,7 +161,7 @@ def _assumptions(specified: Specified, solved: Solved) -> list[Finding]:
 
 
 def _solutions_by(question: Question, vary: Callable[[float], Specified]) -> Callable[[float], SolutionResult]:
-    return cache(lambda value: _solution(vary(value), question))
+    return cache(lambda value: _solution(vary(value), question, trial=True))
 
 
 def _find_servers(specified: Specified, question: Question) -> SolutionResult:
@@ -176,22 +182,21 @@ def _find_servers(specified: Specified, question: Question) -> SolutionResult:
     if servers is None:
         return _out_of_reach(solution(most), f"Even {text.count(most, 'server')} miss")
     fewer: tuple[Verdict, ...] = solution(servers - 1).targets if servers > 1 else ()
-    return replace(solution(servers), solved_for="servers", with_one_fewer=fewer)
+    return replace(_solution(with_servers(servers), question), solved_for="servers", with_one_fewer=fewer)
 
 
 def _find_rate(specified: Specified, question: Question) -> SolutionResult:
     system = specified.system
     solution = _solutions_by(question, lambda rate: replace(specified, system=system.at_rate(rate)))
     guess = 0.75 * (system.servers or 1) / system.service.mean / (system.population or 1)
-    reach = 1e9 if solution(guess).exact else 1e3
-    tolerance = 1e-10 if solution(guess).exact else 1e-3
+    reach, tolerance = (1e3, 2e-3) if solution(guess).intervals else (1e9, 1e-10)
     rate = highest(lambda rate: all_met(solution(rate).targets), guess, reach, tolerance)
     if rate is None:
         return _out_of_reach(solution(guess / reach), "Even next to no traffic misses")
     if math.isinf(rate):
         cause = "the target is met at any arrival rate, so there is no highest."
         raise InputError(cause, "Add one that traffic can break, such as block<1%.", source="--target")
-    return replace(solution(rate), solved_for="arrival_rate")
+    return replace(_solution(replace(specified, system=system.at_rate(rate)), question), solved_for="arrival_rate")
 
 
 def _out_of_reach(best: SolutionResult, even: str) -> SolutionResult:

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from opanalysis.core.inspection import LogSummary
 from opanalysis.core.model import Model
 from opanalysis.core.performance import Performance
 from opanalysis.core.records import INTERNAL, Document
 from opanalysis.core.targets import Verdict
+from opanalysis.measurement.window import Window
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +20,7 @@ class SolutionResult(Document):
     performance: Performance
     state_probabilities: list[float] | None = field(default=None, repr=False)
     classes: tuple[Performance, ...] = ()
+    intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     servers_needed: int | None = None  # Only when unstable.
     solved_for: str | None = None  # "servers" or "arrival_rate".
     targets: tuple[Verdict, ...] = ()
@@ -33,3 +36,13 @@ class LittleResult(Document):
     arrival_rate: float
     response: float
     solved_for: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationResult(Document):
+    model: Model
+    seed: int
+    out: str | None
+    log: LogSummary
+    window: Window
+    performance: Performance

@@ -1,14 +1,14 @@
 """Notation and numbers together, to a System."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from opanalysis.core.distributions import Distribution, Exponential
 from opanalysis.core.errors import InputError
 from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.system import JobClass, Steps, System
 from opanalysis.core.units import parse_count, parse_duration, parse_rate
-from opanalysis.specification.kendall import Notation
+from opanalysis.specification.kendall import Letter, Notation
 from opanalysis.specification.laws import Law, batch_sizes, given_distribution, law_for
 from opanalysis.specification.numbers import Numbers, flag
 from opanalysis.specification.steps import read_timetable, starting_at
@@ -50,15 +50,10 @@ def specify(notation: Notation, numbers: Numbers, means_suffice: bool = False) -
     ]
     services = _services(laws, numbers)
     batch = batch_sizes(_required(numbers, "batch_size", notation)) if notation.arrival.batches else None
-    together = _required(numbers, "service_batch", notation) if notation.service.batches else 1
-    together = parse_count(together, "--service-batch")
-    if notation.discipline == "RR":
-        _required(numbers, "quantum", notation)
     rates = numbers.each("arrival_rate", parse_rate)
-    patience = _patience(numbers)
-    profile, schedule, findings = _timetables(notation, numbers)
-    if not rates and profile:
-        rates = [profile.mean]
+    station, findings = _station(notation, numbers)
+    if not rates and station.rate_profile:
+        rates = [station.rate_profile.mean]
     if not rates and gaps.has_mean:
         rates = [(batch.mean if batch else 1) / gaps.distribution.mean]
     if len(services) > 1 and len(services) != len(rates):
@@ -68,23 +63,49 @@ def specify(notation: Notation, numbers: Numbers, means_suffice: bool = False) -
         message = f"The commas were read as {len(rates)} classes of job. If you meant a decimal, write it with a point."
         findings.append(warning("commas_are_classes", message))
     classes = zip(rates or [1.0], services * max(len(rates) // len(services), 1), strict=True)
-    servers = int(schedule.values.max()) if schedule else 1 if notation.servers_unknown else notation.servers
-    system = System(
+    system = replace(
+        station,
         classes=tuple(JobClass(rate, service) for rate, service in classes),
         gaps=gaps.distribution,
+        batch=batch,
+        assumed=frozenset(side for side, law in (("arrival", gaps), ("service", laws[0])) if law.assumed),
+    )
+    servers_unknown = notation.servers_unknown and not system.schedule
+    return Specified(notation, system, servers_unknown, not rates, shapeless, tuple(findings))
+
+
+def specify_replay(notation: Notation, numbers: Numbers, classes: tuple[JobClass, ...]) -> System:
+    """The trace brings the arrivals and the service times, whatever the first two letters are."""
+    station, _ = _station(replace(notation, arrival=Letter("G")), numbers)
+    if notation.population or (notation.servers_unknown and not station.schedule):
+        raise InputError("a replay needs a number of servers, and has no population.", "Write it as G/G/4.")
+    return replace(station, classes=classes)
+
+
+def _station(notation: Notation, numbers: Numbers) -> tuple[System, list[Finding]]:
+    """Everything but the laws of arrival and service."""
+    together = _required(numbers, "service_batch", notation) if notation.service.batches else 1
+    together = parse_count(together, "--service-batch")
+    quantum = None
+    if notation.discipline == "RR":
+        _required(numbers, "quantum", notation)
+        quantum = numbers.duration("quantum")
+    patience = _patience(numbers)
+    profile, schedule, findings = _timetables(notation, numbers)
+    servers = int(schedule.values.max()) if schedule else 1 if notation.servers_unknown else notation.servers
+    station = System(
+        classes=(),
         servers=servers,
         discipline=notation.discipline,
         capacity=servers if notation.no_waiting_room else notation.capacity,
         population=notation.population,
         patience=patience,
-        batch=batch,
         service_batch=together if together > 1 else None,
-        quantum=numbers.duration("quantum") if notation.discipline == "RR" else None,
+        quantum=quantum,
         rate_profile=profile,
         schedule=schedule,
-        assumed=frozenset(side for side, law in (("arrival", gaps), ("service", laws[0])) if law.assumed),
     )
-    return Specified(notation, system, notation.servers_unknown and not schedule, not rates, shapeless, tuple(findings))
+    return station, findings
 
 
 def refuse_unused(numbers: Numbers) -> None:

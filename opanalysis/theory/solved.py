@@ -27,6 +27,7 @@ class Solved:
     # From 0 in the system up: all of a finite chain, else until under 1e-12 is left or for a million states.
     state_probabilities: Floats | None = None
     classes: tuple[Performance, ...] = ()
+    intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # 90 %, of what was simulated.
     working: Mapping[str, Sequence[str]] = field(default_factory=dict)  # Title to steps, for --explain.
     findings: tuple[Finding, ...] = ()
 

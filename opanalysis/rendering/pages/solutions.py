@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from opanalysis.core import text
-from opanalysis.planning.solution import LittleResult, SolutionResult
+from opanalysis.planning.solution import LittleResult, SimulationResult, SolutionResult
 from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, Table, Working, finding_blocks
 from opanalysis.rendering.pages.performance import one_unit, side_by_side, verdict_rows
 
@@ -128,3 +128,21 @@ def little_page(result: LittleResult, explain: bool) -> Page:
         }
         blocks.append(Working("Working" + " (times in seconds)" * bool(unit), [step[result.solved_for]]))
     return Page("Little's law: N = arrival rate x response", blocks)
+
+
+def simulation_page(result: SimulationResult, explain: bool) -> Page:
+    unit, performance, length = result.time_unit, result.performance, result.window.length
+    ran = f"{text.count(result.log.jobs, 'job')} in {text.duration(length, unit)}, from empty, with seed {result.seed}."
+    blocks: list[Block] = [
+        Answer([ran, *([f"Written to {result.out}."] if result.out else [])]),
+        side_by_side([("", performance)], unit),
+        *finding_blocks(result.findings),
+    ]
+    if explain:
+        area, span = text.number((performance.mean_in_system or 0) * length, 6), text.number(length, 6)
+        steps = [
+            f"throughput = completions / T = {result.log.served} / {span} = {text.number(performance.throughput, 5)}",
+            f"mean N = area under N(t) / T = {area} / {span} = {text.number(performance.mean_in_system, 5)}",
+        ]
+        blocks.append(Working("Working", steps))
+    return Page(f"{result.model.kendall}: {', '.join(result.model.reasons.values())}", blocks)

@@ -1,0 +1,158 @@
+"""`simulate`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from opanalysis.api.keywords import ModelKeywords, refuse_unknown
+from opanalysis.api.presenting import FileName, Presented
+from opanalysis.api.reading import open_log
+from opanalysis.core.errors import InputError
+from opanalysis.core.inspection import LogSummary
+from opanalysis.core.log import Clock, Labels, Log, Reading
+from opanalysis.core.model import Model
+from opanalysis.core.records import info, warning
+from opanalysis.core.system import System
+from opanalysis.core.units import parse_count
+from opanalysis.measurement.measure import measure
+from opanalysis.measurement.window import find_window
+from opanalysis.planning.simulated import performance_of
+from opanalysis.planning.solution import SimulationResult
+from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.pages.solutions import simulation_page
+from opanalysis.simulation import replay, run
+from opanalysis.simulation.disciplines import refuse_meaningless
+from opanalysis.specification.build import refuse_unused, specify, specify_replay
+from opanalysis.specification.describe import model_of
+from opanalysis.specification.kendall import Notation, parse_kendall
+from opanalysis.specification.numbers import Numbers
+from opanalysis.theory.stability import is_stable
+
+_USUAL_JOBS, _MOST_JOBS = 100_000, 200_000_000
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Simulation(Presented, SimulationResult):
+    def _page(self, explain: bool) -> Page:
+        return simulation_page(self, explain)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SimulatedLog(Log):
+    _system: System
+    _model: Model
+    _seed: int
+    _out: str | None = field(default=None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the whole run measures, warm-up included."""
+        return self._summary().to_dict()
+
+    def _summary(self) -> Simulation:
+        window, _ = find_window(self)
+        return Simulation(
+            time_unit=self.time_unit,
+            findings=self.reading.findings,
+            model=self._model,
+            seed=self._seed,
+            out=self._out,
+            log=LogSummary.of(self),
+            window=window,
+            performance=performance_of(self._system, self, measure(self, window)),
+        )
+
+
+def simulate(
+    kendall: str,
+    *,
+    jobs: int | None = None,
+    seed: int | None = None,
+    trace: Any = None,
+    out: FileName | None = None,
+    **options: Unpack[ModelKeywords],
+) -> SimulatedLog:
+    """Runs a queue from empty and returns its Log. It takes the numbers that `solve` takes.
+
+    jobs: how many arrive; 100,000 unless given.
+    seed: the same seed gives the same log; 0 unless given.
+    trace: replays these arrivals and service times instead of drawing them: a log with service starts, or
+        columns named arrival and service, and if wanted class and patience.
+    out: also writes the log, as .csv or .parquet.
+    """
+    refuse_unknown(options, ModelKeywords)
+    if out is not None:
+        from opanalysis.simulation.output import check_name
+
+        check_name(Path(out))
+    notation, numbers = parse_kendall(kendall), Numbers({**options, "jobs": jobs})
+    seed = parse_count(seed or 0, "--seed", least=0)
+    rng = np.random.default_rng(seed)
+    system, log = _drawn(notation, numbers, rng) if trace is None else _replayed(notation, numbers, trace, rng)
+    model = model_of(system, notation)
+    if trace is not None:
+        traced = {"arrival": "the trace's arrivals", "service": "its service times"}
+        model = replace(model, arrival="G", service="G", reasons={**model.reasons, **traced})
+    log = replace(log, reading=replace(log.reading, name=model.kendall, format="simulation"))
+    if out is not None:
+        from opanalysis.simulation.output import write_log
+
+        given = (options.get("rate_profile"), options.get("schedule"))
+        write_log(
+            log, Path(out), [*log.reading.paths, *(Path(each) for each in given if isinstance(each, str | PathLike))]
+        )
+    parts = {each.name: getattr(log, each.name) for each in fields(Log)}
+    return SimulatedLog(**parts, _system=system, _model=model, _seed=seed, _out=None if out is None else str(out))
+
+
+def simulation_summary(kendall: str, *, explain: bool = False, **options: Any) -> Simulation:
+    return simulate(kendall, **options)._summary()._delivered(explain)
+
+
+def _drawn(notation: Notation, numbers: Numbers, rng: np.random.Generator) -> tuple[System, Log]:
+    specified = specify(notation, numbers)
+    jobs = parse_count(numbers.take("jobs") if numbers.has("jobs") else _USUAL_JOBS, "--jobs")
+    refuse_unused(numbers)
+    if specified.servers_unknown or specified.rate_unknown:
+        raise InputError(
+            "a simulation needs the servers as a number, and --arrival-rate.", "`model` can solve for one."
+        )
+    if jobs > _MOST_JOBS:
+        raise InputError(f"{jobs:,} would not fit in memory.", f"Give at most {_MOST_JOBS:,}.", source="--jobs")
+    system, findings = specified.system, list(specified.findings)
+    if system.assumed:
+        message = "Only an SCV is given, so G is drawn as a gamma, and H as a balanced mix."
+        findings.append(info("shape_assumed", f"{message} Give the family or the phases to change that."))
+    if not is_stable(system):
+        message = "Work arrives at least as fast as it can be done, so these figures grow with --jobs. Add servers."
+        findings.append(warning("overload", message))
+    clock = Clock(time_unit="s" if numbers.time_unit else None)
+    return system, replace(run.simulate(system, jobs, rng), clock=clock, reading=Reading(findings=tuple(findings)))
+
+
+def _replayed(notation: Notation, numbers: Numbers, trace: Any, rng: np.random.Generator) -> tuple[System, Log]:
+    named = set(trace.keys()) if isinstance(trace, Mapping) or hasattr(trace, "iloc") else set()
+    source = None if {"arrival", "service"} <= named and "departure" not in named else open_log(trace, {})
+    workload, names = replay.workload_of_columns(trace) if source is None else replay.workload_of_log(source)
+    system = specify_replay(notation, numbers, replay.classes_of(workload))
+    refuse_unused(numbers)
+    refuse_meaningless(system)
+    if numbers.time_unit and not (source and source.time_unit):
+        raise InputError("an option has a unit, but the trace's times are bare numbers.", "Leave the unit out.")
+    if system.patience:
+        workload = replace(workload, patience=system.patience.sample(rng, len(workload.work)))
+    log = run.serve(system, workload, rng)
+    if workload.classes is not None:
+        log = replace(log, labels={"class": Labels(workload.classes, names, "class")})
+    if source is None:
+        return system, log
+    findings = []
+    if left_out := len(source) - len(log):
+        findings.append(warning("trace_incomplete", f"{left_out:,} jobs have no service time, and were not replayed."))
+    clock = replace(source.clock, resolution=0.0, duration_resolution=0.0)
+    return system, replace(log, clock=clock, reading=Reading(paths=source.reading.paths, findings=tuple(findings)))

@@ -1,0 +1,64 @@
+"""A trace's own arrivals and service times, as a workload."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.distributions import Empirical
+from opanalysis.core.errors import InputError
+from opanalysis.core.log import Log, Outcome
+from opanalysis.core.system import JobClass
+from opanalysis.simulation.workload import Workload
+
+
+def workload_of_columns(columns: Mapping[str, Any]) -> tuple[Workload, tuple[str, ...]]:
+    """From arrival and service, and if given class and patience. Also returns the classes' names."""
+    arrival, work = _column(columns, "arrival"), _column(columns, "service")
+    order = np.argsort(arrival, kind="stable")
+    patience = _column(columns, "patience")[order] if "patience" in columns else None
+    codes, names = _ranked(np.asarray(columns["class"])[order]) if "class" in columns else (None, ())
+    return Workload(arrival=arrival[order], work=work[order], classes=codes, patience=patience), names
+
+
+def workload_of_log(log: Log) -> tuple[Workload, tuple[str, ...]]:
+    """Only the served show how much work they brought."""
+    work = log.work if log.work is not None or log.start is None else log.departure - log.start
+    if work is None:
+        remedy = "Log the service starts, or use `forecast`, which recovers service times."
+        raise InputError("the trace has response times but no service times.", remedy, source=log.reading.name)
+    known = (log.outcome == Outcome.SERVED) & ~np.isnan(work)
+    columns: dict[str, Any] = {"arrival": log.arrival[known], "service": work[known]}
+    if labels := log.labels.get("class"):
+        columns["class"] = np.array([*labels.names, "(blank)"])[labels.codes[known]]
+    return workload_of_columns(columns)
+
+
+def classes_of(workload: Workload) -> tuple[JobClass, ...]:
+    """Each class's law is its own service times."""
+    if workload.classes is None:
+        return (JobClass(1.0, Empirical(workload.work)),)
+    return tuple(
+        JobClass(1.0, Empirical(workload.work[workload.classes == code])) for code in np.unique(workload.classes)
+    )
+
+
+def _column(columns: Mapping[str, Any], name: str) -> Floats:
+    remedy = "Give a number from 0 up for each job."
+    try:
+        values = np.asarray(columns[name], dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("these are not numbers.", remedy, source="trace", column=name) from None
+    if values.ndim != 1 or not len(values) or len(values) != len(columns["arrival"]):
+        raise InputError("it is empty, or not as long as the arrivals.", remedy, source="trace", column=name)
+    if len(bad := np.flatnonzero(~(values >= 0) | (np.isinf(values) & (name != "patience")))):
+        raise InputError(f"{values[bad[0]]} cannot be used.", remedy, source="trace", line=int(bad[0]) + 1, column=name)
+    return values
+
+
+def _ranked(labels: Any) -> tuple[Integers, tuple[str, ...]]:
+    """The lowest label is the highest priority; 2 comes before 10."""
+    found, codes = np.unique(labels.astype(str), return_inverse=True)
+    names = sorted(map(str, found), key=lambda name: (len(name), name) if name.isdecimal() else (np.inf, name))
+    return np.argsort(np.searchsorted(found, names))[codes], tuple(names)
