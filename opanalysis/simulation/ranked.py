@@ -100,7 +100,8 @@ def run_ranked(jobs: Jobs, station: Station, policy: Policy, ledger: Ledger) -> 
             job = -1  # One that joins the queue in this round.
             best = waiters[0] if waiting else -1
             slot = worst_served[1]
-            if arrives_at <= now:
+            # Nobody is turned away from a place that is given up at the same instant.
+            if arrives_at <= now and not (present >= station.capacity and watched and deadlines[0] <= now):
                 job, arrived = arrived, arrived + 1
                 if closed:
                     arrival[job], source[job] = now, sources[0]
