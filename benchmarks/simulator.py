@@ -28,7 +28,7 @@ def seconds_per_job(discipline: str, servers: int, load: float, jobs: int, repea
         numbers |= {"arrival_rate": [rate / 2, rate / 2], "service_time": [0.5, 1.5]}
     if discipline == "RR":
         numbers["quantum"] = 0.5
-    kendall = f"M/M/{servers}/{discipline}"
+    kendall = "M/M/inf" if discipline == "IS" else f"M/M/{servers}/{discipline}"
     oa.simulate(kendall, jobs=100, **numbers)
     return min(timeit.repeat(lambda: oa.simulate(kendall, jobs=jobs, **numbers), number=1, repeat=repeat)) / jobs
 
