@@ -1,48 +1,31 @@
 """Makes the sample logs. README.md beside this file gives their true models."""
 
-import heapq
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-HERE = Path(__file__).parent
+import opanalysis as oa
+
+CALLS_PER_HOUR = dict(enumerate([50, 90, 130, 140, 110, 90, 100, 120, 100, 60]))
 
 
-def first_come(arrival, service, servers, patience):
-    free, start = [0.0] * servers, np.full(len(arrival), np.nan)
-    for job, arrives in enumerate(arrival):
-        if free[0] - arrives <= patience[job]:
-            start[job] = max(arrives, free[0])
-            heapq.heapreplace(free, start[job] + service[job])
-    return start, np.where(np.isnan(start), arrival + patience, start + service)
+def write(name, log, columns, origin, tick, clock_format=None, open_hours=24):
+    """Puts the log on a wall clock that ticks, and closes for the night after `open_hours`."""
+    frame = log.to_frame()[columns]
+    nights = frame.arrival // (3600 * open_hours) * 3600 * (24 - open_hours)
+    for instant in {"arrival", "start", "departure"} & set(columns):
+        frame[instant] = (pd.Timestamp(origin) + pd.to_timedelta(frame[instant] + nights, unit="s")).dt.floor(tick)
+    frame.to_csv(Path(__file__).with_name(name), index=False, date_format=clock_format)
 
 
-def write(name, origin, tick, clock_format, **columns):
-    for key in columns.keys() & {"arrival", "start", "departure"}:
-        columns[key] = (pd.Timestamp(origin) + pd.to_timedelta(columns[key], unit="s")).floor(tick)
-    pd.DataFrame(columns).to_csv(HERE / name, index=False, date_format=clock_format)
+shop = oa.simulate("M/M/1", arrival_rate="40/h", service_time="60s", jobs=30, seed=1)
+write("homework.csv", shop, ["arrival", "start", "departure"], "2026-03-02 12:00", "s", "%H:%M:%S")
 
-
-rng = np.random.default_rng(1)
-arrival = np.cumsum(rng.exponential(90, 30))
-start, departure = first_come(arrival, rng.exponential(60, 30), 1, np.full(30, np.inf))
-write("homework.csv", "2026-03-02 12:00", "s", "%H:%M:%S", arrival=arrival, start=start, departure=departure)
-
-arrival = np.cumsum(rng.exponential(1 / 60, 8000))
-_, departure = first_come(arrival, 0.04 * rng.lognormal(-0.32, 0.8, 8000), 4, np.full(8000, np.inf))
-write("web_server.csv", "2026-03-02 14:00", "ms", None, arrival=arrival, departure=departure)
-
-arrival = np.cumsum(rng.exponential(36, 3000))
-start, departure = first_come(arrival, rng.gamma(2, 90, 3000), 6, rng.exponential(240, 3000))
-outcome = np.where(np.isnan(start), "abandoned", "served")
-write(
-    "call_centre.csv",
-    "2026-03-02",
-    "s",
-    None,
-    arrival=arrival,
-    start=start,
-    departure=departure,
-    outcome=outcome,
+web = oa.simulate(
+    "M/G/4", arrival_rate="55/s", service_time="40ms", service_scv=1.5, service_family="lognormal", jobs=10_000, seed=1
 )
+write("web_server.csv", web, ["arrival", "departure"], "2026-03-02 14:00", "ms")
+
+day = [(f"{hour}h", f"{calls}/h") for hour, calls in CALLS_PER_HOUR.items()]
+calls = oa.simulate("M(t)/E2/7", rate_profile=day, service_time="3min", patience="4min", jobs=4950, seed=1)
+write("call_centre.csv", calls, ["arrival", "start", "departure", "outcome"], "2026-03-02 08:00", "s", open_hours=10)

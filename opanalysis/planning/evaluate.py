@@ -1,5 +1,6 @@
 """A system's performance by the best means that there is."""
 
+import math
 from dataclasses import dataclass, replace
 
 from opanalysis.core.performance import Performance, Times
@@ -52,6 +53,9 @@ def _with_percentiles(solved: Solved, simulated: Solved) -> Solved:
             service_level=level,
         )
 
+    if not math.isclose(simulated.performance.response.mean or 0, solved.performance.response.mean or 0, rel_tol=0.05):
+        message = "The formula does not give every percentile, and a simulation did not settle. Raise --jobs for them."
+        return replace(solved, findings=(*solved.findings, info("percentiles_unknown", message)))
     whole = filled(solved.performance, simulated.performance)
     classes = tuple(map(filled, solved.classes, simulated.classes)) or (whole,) * len(solved.classes)
     lacked = solved.performance.response.p95 is None

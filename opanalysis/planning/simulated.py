@@ -21,7 +21,7 @@ from opanalysis.theory.solved import Solved
 
 _WARM_UP, _COOL_DOWN = 0.1, 0.02  # The last jobs meet no later arrivals, so they are dropped too.
 _BATCHES = 20
-_FEWEST_JOBS, _MOST_JOBS = 600_000, 4_000_000
+_FEWEST_JOBS, _MOST_JOBS = 400_000, 4_000_000
 _ROUGH = 0.05
 
 

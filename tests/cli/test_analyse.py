@@ -46,7 +46,7 @@ def test_labels_stay_text(cli, write, tmp_path):
     assert r"\[red\]&lt;b&gt;\|" in (tmp_path / "out.md").read_text()
 
 
-@pytest.mark.parametrize(("name", "servers"), [("homework", 1), ("web_server", 4), ("call_centre", 6)])
+@pytest.mark.parametrize(("name", "servers"), [("homework", 1), ("web_server", 4), ("call_centre", 7)])
 def test_the_sample_logs_get_their_true_servers(sample_logs, name, servers):
     result = oa.analyse(sample_logs / f"{name}.csv")
     assert result.model.servers == servers

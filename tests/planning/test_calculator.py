@@ -32,8 +32,8 @@ MODELS = {
     "D/M/{m}": {},
     "G/G/{m}": {"arrival_scv": 0.6, "service_scv": 2.5},
     "M[x]/M/{m}": {"batch_size": 2.5},
-    "M/G/{m}/PS": {"service_scv": 2},
-    "M/M/{m}/SIRO": {},
+    "M/G/{m}/PS": {"service_scv": 2, "jobs": 2000},
+    "M/M/{m}/SIRO": {"jobs": 2000},
 }
 servers, loads = st.integers(1, 5), st.floats(0.05, 0.95)
 
