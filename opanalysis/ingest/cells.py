@@ -69,6 +69,12 @@ def from_numpy(array: Any) -> Column:
     return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), [None, buffer])
 
 
+def from_texts(texts: list[str]) -> Column:
+    encoded = [each.encode(errors="replace") for each in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.Array.from_buffers(pa.string(), len(texts), [None, *map(pa.py_buffer, (offsets, b"".join(encoded)))])
+
+
 def only(column: Column, keep: Mask) -> Column:
     """The column with nothing where `keep` is false."""
     if keep.all():

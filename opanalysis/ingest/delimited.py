@@ -32,7 +32,7 @@ _FAST_TYPES = (pa.int64(), pa.float64(), pa.timestamp("ns"), pa.timestamp("ns", 
 
 
 @dataclass(frozen=True)
-class _Body:
+class Body:
     """The rows under the header."""
 
     name: str
@@ -118,9 +118,9 @@ def read_delimited(data: bytes, name: str) -> Table:
     if not data[offset : offset + _HEAD_BYTES].strip():
         raise InputError("there are no rows under the header.", "Give one row for each job.", source=name)
 
-    def body(end: int) -> _Body:
+    def body(end: int) -> Body:
         quoted = data.find(b'"', offset, end) >= 0
-        return _Body(name, pa.py_buffer(data)[offset:end], delimiter, width, lines_above + 1, quoted)
+        return Body(name, pa.py_buffer(data)[offset:end], delimiter, width, lines_above + 1, quoted)
 
     small = len(data) <= offset + _HEAD_BYTES
     next_line = None if small else _LINE_END.search(data, offset + _HEAD_BYTES)

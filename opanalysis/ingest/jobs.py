@@ -72,8 +72,12 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
     good = ~ledger.bad
     zero = int(arrival.counts[good].min()) if good.any() else 0
     final = {"arrival": arrival, "start": start, "departure": departure}
+    if source["arrival"] not in INSTANTS:  # A rejected job's departure is then no longer the stamp that was logged.
+        final["departure"] = _only(times["departure"], rejected).otherwise(departure)
     stamps = [final.get(role) or times[role] for role in _STAGES if role in times and source[role] in INSTANTS]
     resolution, duration_resolution = _resolutions(stamps, [times[role] for role in needed], good)
+    if ledger.table.layout.roles and logged.clock.kind == "calendar" and _in_whole_seconds(stamps, good):
+        resolution = 1.0  # A program's clock ticks in seconds, however few or evenly spaced the lines are.
     clock = replace(
         logged.clock,
         origin=arrival.origin + zero * arrival.tick,
@@ -114,6 +118,8 @@ def _check_cells(logged: Logged, needed: list[str], outcome: Integers, ledger: L
             if role in needed:
                 negative = times.known & (times.counts < 0) & rows
                 ledger.leave_out(negative, role, f"the {role} time {{}} is negative.", _MEND)
+            if role == "response" and role in ledger.table.layout.roles:  # Such logs hold only jobs that ended.
+                ledger.leave_out(~times.known & served, role, "the duration is missing.", _MEND)
 
 
 def _check_order(
@@ -159,6 +165,13 @@ def _resolutions(stamps: list[Ticks], lengths: list[Ticks], good: Mask) -> tuple
     if len(stamps) == 1 and evenly_paced:  # The step between them is the pace, not the clock's tick.
         resolution = min(resolution, finest)
     return resolution, min(finest, resolution) if resolution else finest
+
+
+def _in_whole_seconds(stamps: list[Ticks], good: Mask) -> bool:
+    return all(
+        times.origin.denominator == 1 and not np.any(times.counts[times.known & good] % times.tick.denominator)
+        for times in stamps
+    )
 
 
 def _note_missing_starts(log: Log, good: Mask, ledger: Ledger) -> None:

@@ -7,6 +7,7 @@ from opanalysis.core.arrays import Mask
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice, SkippedRow
 from opanalysis.core.records import Finding, warning
+from opanalysis.core.units import seconds_in
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.table import Rows, Table
@@ -18,8 +19,8 @@ _TOLERATED_SHARE = 0.2
 class Ledger:
     def __init__(self, table: Table, rows: Rows, roles: dict[str, int]) -> None:
         self.table, self.rows, self.roles = table, rows, roles
-        self.choices: list[Choice] = list(table.choices)
-        self.findings: list[Finding] = []
+        self.choices: list[Choice] = [*table.choices, *table.layout.choices]
+        self.findings: list[Finding] = list(table.layout.findings)
         self.bad = np.zeros(len(rows), bool)
         self._faults = [
             InputError(f"the row has {row.reason}.", "Mend the row.", source=row.source, line=row.line)
@@ -31,6 +32,11 @@ class Ledger:
 
     def header(self, role: str) -> str:
         return self.table.headers[self.roles[role]]
+
+    def format_unit(self, role: str) -> float | None:
+        """In seconds: what the format says that this column's bare numbers count."""
+        unit = self.table.layout.units.get(self.header(role))
+        return seconds_in(unit) if unit else None
 
     def choose(self, about: str, chosen: str, option: str | None = None) -> None:
         if (choice := Choice(about, chosen, option)) not in self.choices:
@@ -61,7 +67,7 @@ class Ledger:
         total = len(self.bad) + self.rows.broken_count
         faults = sorted(self._faults, key=lambda fault: (fault.source, fault.line))[:_LISTED]
         first = faults[0]
-        if strict or skipped > _TOLERATED_SHARE * total:
+        if strict or skipped - self.rows.cut_short > _TOLERATED_SHARE * total:
             extent = "" if strict else f" Too many rows are bad to leave out: {skipped:,} of {total:,}."
             raise InputError(
                 first.cause + extent, first.remedy, source=first.source, line=first.line, column=first.column

@@ -61,12 +61,13 @@ def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
     reading = Reading(
         name=table.name,
         format=table.format,
+        noun=table.layout.noun,
         paths=table.paths,
         columns={role: table.headers[at] for role, at in roles.items() if role != "time"},
         choices=tuple(ledger.choices),
         skipped=skipped,
         skipped_rows=skipped_rows,
-        not_jobs=len(written) - len(rows),
+        not_jobs=loaded.not_jobs + len(written) - len(rows),
         findings=tuple(ledger.findings),
     )
     return replace(log, reading=reading).in_arrival_order()

@@ -51,6 +51,8 @@ def position_of(column: str | int, table: Table, roles: dict[str, int], option: 
 def find_roles(table: Table, options: ReadOptions) -> Roles:
     given = _given(table, options)
     search = _Search(table, Spelling(options.date_order, table.decimal_comma), given)
+    if table.layout.roles:
+        return search.as_laid_out()
     search.instants_by_name()
     search.durations_by_name()
     if not search.suffices():
@@ -64,14 +66,18 @@ def find_roles(table: Table, options: ReadOptions) -> Roles:
     return Roles({role: found[role] for role in ROLES if role in found}, search.findings)
 
 
+def _laid_out(table: Table) -> dict[str, int]:
+    return {role: table.headers.index(header) for role, header in table.layout.roles.items()}
+
+
 def _given(table: Table, options: ReadOptions) -> dict[str, int]:
     for role in options.columns:
         if role not in ROLES:
             raise InputError(
                 f'"{role}" is not a role.', f"Use {text.listing(list(ROLES), 99, 'or')}.", source="--column"
             )
-    named_roles = {}
-    if any(column in ROLES and column not in table.headers for column in options.columns.values()):
+    named_roles = _laid_out(table)
+    if not named_roles and any(column in ROLES and column not in table.headers for column in options.columns.values()):
         named_roles = {
             role: at
             for at, header in enumerate(map(understand, table.headers))
@@ -99,6 +105,15 @@ class _Search:
         if not filled or times.known.sum() < filled / 2:
             return None
         return Candidate(at, times.kind, times.approximate())
+
+    def as_laid_out(self) -> Roles:
+        """The format's own roles, except where the user has given the role or its column to another."""
+        kept = {role: at for role, at in _laid_out(self.table).items() if at not in self.given.values()}
+        self.found = kept | self.given
+        if not self.suffices():
+            advice = self.table.layout.if_incomplete
+            raise InputError(*advice, source=self.table.name) if advice and not self.given else self.refusal()
+        return Roles({role: self.found[role] for role in ROLES if role in self.found})
 
     def free(self) -> list[int]:
         return [at for at in range(len(self.headers)) if at not in self.found.values()]

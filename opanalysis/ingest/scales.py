@@ -26,7 +26,7 @@ def scale_instants(
 ) -> tuple[dict[str, Ticks], float | None]:
     """The instants in seconds where that can be known, and the unit of those that are no epoch."""
     bare = {role: times for role, times in instants.items() if times.kind == "number" and times.known.any()}
-    written = {role: understand(ledger.header(role)).unit for role in bare}
+    written = {role: ledger.format_unit(role) or understand(ledger.header(role)).unit for role in bare}
     given = seconds_in(unit) if unit else None
     scaled, typed_unit = dict(instants), None
     for role, times in bare.items():
@@ -64,7 +64,7 @@ def scale_duration(
     if times.kind != "number":
         return times if in_seconds else None
     column = ledger.column(role)
-    stated = understand(ledger.header(role)).unit or (seconds_in(unit) if unit else None)
+    stated = understand(ledger.header(role)).unit or (seconds_in(unit) if unit else ledger.format_unit(role))
     if cells.is_text(column) and cells.matches(cells.as_text(column[:2000]), TWO_PARTS).any():
         return _two_part(role, times, stated, stamps, ledger) if in_seconds else None
     if not in_seconds:

@@ -2,25 +2,17 @@
 
 import os
 import sys
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from opanalysis.core import text
 from opanalysis.core.errors import InputError
-from opanalysis.ingest.delimited import read_delimited
+from opanalysis.ingest.compression import unpacked
+from opanalysis.ingest.formats import format_of
 from opanalysis.ingest.options import ReadOptions
-from opanalysis.ingest.parquet import read_parquet
 from opanalysis.ingest.table import Table, from_arrow, joined
-
-# The first whose opening bytes fit is taken.
-_FORMATS: dict[str, tuple[bytes, Callable[[bytes, str], Table]]] = {
-    "parquet": (b"PAR1", read_parquet),
-    "csv": (b"", read_delimited),
-}
 
 
 def open_table(source: Any, options: ReadOptions) -> Table:
@@ -41,15 +33,10 @@ def open_table(source: Any, options: ReadOptions) -> Table:
 
 
 def _open_file(path: Path, options: ReadOptions, alone: bool) -> Table:
-    data = _contents(path)
-    found = next(name for name, (opening, _) in _FORMATS.items() if data.startswith(opening))
-    chosen = (options.format or found).lower()
-    if chosen not in _FORMATS:
-        known = text.listing(sorted(_FORMATS), last="or")
-        raise InputError(f'"{options.format}" is not a known format.', f"Use {known}.", source="--format")
-    if str(path) == "-":
-        return _FORMATS[chosen][1](data, "standard input")
-    return replace(_FORMATS[chosen][1](data, path.name if alone else str(path)), paths=(path,))
+    piped = str(path) == "-"
+    name = "standard input" if piped else path.name if alone else str(path)
+    data = unpacked(_contents(path), name)
+    return replace(format_of(data, options.format).read(data, name), paths=() if piped else (path,))
 
 
 def _contents(path: Path) -> bytes:

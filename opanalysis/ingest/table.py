@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from opanalysis.core import text
 from opanalysis.core.arrays import Mask
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice, SkippedRow
+from opanalysis.core.records import Finding
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 
@@ -26,6 +27,8 @@ class Rows:
     locate: Callable[[int], tuple[str, int]]  # A row's source and line.
     broken: tuple[SkippedRow, ...] = ()  # The first of the lines that could not be split into cells.
     broken_count: int = 0
+    not_jobs: int = 0  # Lines that the format knows to be something else.
+    cut_short: int = 0  # Broken last lines, which any log that is still being written may have.
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -39,6 +42,18 @@ class Rows:
 
 
 @dataclass(frozen=True)
+class Layout:
+    """What a format knows about its columns. With no roles, they are found from headers and values."""
+
+    noun: str = "job"
+    roles: Mapping[str, str] = field(default_factory=dict)  # Role to header.
+    units: Mapping[str, str] = field(default_factory=dict)  # Header to the unit of its bare numbers, such as "ms".
+    choices: tuple[Choice, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    if_incomplete: tuple[str, str] | None = None  # The cause and the remedy, when the roles give no stay.
+
+
+@dataclass(frozen=True)
 class Table:
     name: str
     format: str
@@ -49,6 +64,7 @@ class Table:
     paths: tuple[Path, ...] = ()
     choices: tuple[Choice, ...] = ()
     decimal_comma: bool = False  # Whether 1,234 is a little over one.
+    layout: Layout = field(default_factory=Layout)
 
     def header_list(self) -> str:
         return text.listing([f'"{header}"' for header in self.headers], most=12)
@@ -68,7 +84,7 @@ def joined(tables: Sequence[Table]) -> Table:
     if len(tables) == 1:
         return first
     for table in tables:
-        if sorted(table.headers) != sorted(first.headers):
+        if sorted(table.headers) != sorted(first.headers) or table.layout.roles != first.layout.roles:
             raise InputError(
                 f"its columns ({table.header_list()}) are not those of {first.name} ({first.header_list()}).",
                 "Give files of one kind, or analyse each alone.",
@@ -91,7 +107,8 @@ def joined(tables: Sequence[Table]) -> Table:
             for at in positions
         }
         broken = tuple(row for part in parts for row in part.broken)
-        return Rows(columns, locate, broken, sum(part.broken_count for part in parts))
+        counts = np.sum([(part.broken_count, part.not_jobs, part.cut_short) for part in parts], axis=0)
+        return Rows(columns, locate, broken, *counts.tolist())
 
     share = max(SAMPLE_ROWS // len(tables), 20)
     return replace(

@@ -11,7 +11,11 @@ from opanalysis.ingest import cells
 from opanalysis.ingest.table import SAMPLE_ROWS, Rows, Table, from_arrow
 
 
-def read_parquet(data: bytes, name: str) -> Table:
+def recognises(head: bytes) -> bool:
+    return head.startswith(b"PAR1")
+
+
+def read(data: bytes, name: str) -> Table:
     from pyarrow.parquet import ParquetFile
 
     with _readable(name):

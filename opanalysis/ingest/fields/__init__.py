@@ -1,0 +1,1 @@
+"""The tools that formats share: bytes to lines, and lines to named fields."""

@@ -1,0 +1,64 @@
+"""Text as a column of lines, and lines taken apart by a regular expression."""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from opanalysis.core.arrays import Mask
+from opanalysis.ingest import cells
+from opanalysis.ingest.cells import Column
+from opanalysis.ingest.encoding import as_utf8
+from opanalysis.ingest.fields.named import Fields
+
+LINE = "line"
+_HEAD_LINES = 200
+_LINES_PER_TASK = 20_000
+
+
+def split_lines(data: bytes, name: str, not_jobs: str | None = None) -> Fields:
+    """One column, LINE, with the line breaks kept. Blank lines and those that match `not_jobs` are counted."""
+    data = as_utf8(data, name)
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1
+    unended = bool(data) and not data.endswith(b"\n")
+    offsets = np.concatenate([[0], ends, [len(data)] * unended]).astype(np.int64)
+    column = pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, [None, *map(pa.py_buffer, (offsets, data))])
+    lines = Fields(name, {LINE: column}, lambda row: row + 1, unended_line=len(column) if unended else None)
+    lines = lines.without(cells.mask(pc.ascii_is_space(column)))
+    return lines.without(cells.matches(lines[LINE], not_jobs)) if not_jobs else lines
+
+
+def rejoined(lines: Fields) -> Any:
+    """The lines that are left, as one buffer for Arrow's parsers."""
+    column = cells.whole(lines[LINE])
+    _, offsets, data = column.buffers()
+    first, last = np.frombuffer(offsets, np.int64)[[column.offset, column.offset + len(column)]]
+    return data[int(first) : int(last)]
+
+
+def opens_with(head: bytes, pattern: str) -> bool:
+    """Whether one of the first lines matches: a log may begin with messages, or in mid-line."""
+    lines = head.decode(errors="replace").lstrip("\ufeff").split("\n")[:_HEAD_LINES]
+    return bool(cells.matches(cells.from_texts(lines), pattern).any())
+
+
+def by_pattern(lines: Fields, pattern: str, fault: str) -> Fields:
+    """A column for each named group. A line that does not match is a bad row with this fault."""
+    found, columns = extract(lines[LINE], pattern)
+    return lines.having(columns).requiring(found, fault)
+
+
+def extract(column: Column, pattern: str) -> tuple[Mask, Mapping[str, Column]]:
+    """Where the pattern matches, and its groups. Arrow matches on one thread, so the rows are shared out."""
+
+    def part(first: int) -> Column:
+        return pc.extract_regex(column[first : first + _LINES_PER_TASK], pattern)
+
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        parts = list(pool.map(part, range(0, len(column) or 1, _LINES_PER_TASK)))
+    found = pa.chunked_array([cells.whole(each) for each in parts])
+    groups = zip(found.type, found.flatten(), strict=True)
+    return cells.present(found), {each.name: group.cast(pa.string()) for each, group in groups}

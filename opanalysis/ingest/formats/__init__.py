@@ -1,0 +1,39 @@
+"""The formats, one small file each.
+
+A format's module has `recognises(head)`, which sees the first bytes, and `read(data, name)`, which returns
+a Table. The tools in `fields` turn lines into named columns, and a Layout gives their roles and units.
+"""
+
+from typing import Protocol
+
+from opanalysis.core import text
+from opanalysis.core.errors import InputError
+from opanalysis.ingest.formats import csv, haproxy, nginx, nginx_json, parquet
+from opanalysis.ingest.table import Table
+
+_HEAD_BYTES = 1 << 16
+
+
+class Format(Protocol):
+    def recognises(self, head: bytes) -> bool: ...
+
+    def read(self, data: bytes, name: str) -> Table: ...
+
+
+# By the name that --format takes. The first to recognise a file reads it, so the particular come first.
+FORMATS: dict[str, Format] = {
+    "parquet": parquet,
+    "nginx-json": nginx_json,
+    "haproxy": haproxy,
+    "nginx": nginx,
+    "csv": csv,
+}
+
+
+def format_of(data: bytes, forced: str | None) -> Format:
+    if not forced:
+        return next(format for format in FORMATS.values() if format.recognises(data[:_HEAD_BYTES]))
+    if forced.lower() not in FORMATS:
+        known = text.listing(sorted(FORMATS), len(FORMATS), "or")
+        raise InputError(f'"{forced}" is not a known format.', f"Use {known}.", source="--format")
+    return FORMATS[forced.lower()]

@@ -1,0 +1,72 @@
+"""Which of an access log's fields hold nginx's variables, under the names that sites give them."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from opanalysis.core.records import warning
+from opanalysis.ingest import cells
+from opanalysis.ingest.cells import Column
+from opanalysis.ingest.fields.named import Fields
+from opanalysis.ingest.fields.web import total_of_attempts
+from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Table
+
+SECONDS = r"^\d{1,7}\.\d{3}$"
+MSEC = r"^\d{10}\.\d{3}$"
+
+# In lower case and without punctuation; the earlier the better.
+_NAMES = {
+    "request_time": "requesttime reqtime rt requesttimes requestduration responsetime resptime restime "
+    "duration elapsed latency took timetaken totaltime requesttimems",
+    "upstream_time": "upstreamresponsetime upstreamtime urt upstreamresptime upstreamrt upstime uptime ut "
+    "upresptime upsresptime apptime upstreamduration",
+    "stamp": "msec timemsec timeiso8601 timelocal time timestamp ts datetime date",
+    "status": "status statuscode responsestatus httpstatus responsecode",
+    "request": "request req requesturi uri url path",
+    "method": "method requestmethod httpmethod",
+}
+_NO_DURATION = (
+    "this access log does not say how long each request took.",
+    "In nginx, add rt=$request_time msec=$msec to log_format. "
+    "If a field does hold it, pass --column response=COLUMN and --unit.",
+)
+_UPSTREAM_ONLY = warning(
+    "upstream_time_only",
+    "The log has the upstream's time but not the request's, so the time spent in nginx and in sending "
+    "to the client is unseen. Add rt=$request_time to log_format.",
+)
+
+
+def header_for(variable: str, headers: Iterable[str]) -> str | None:
+    bare = {re.sub(r"[\W_]", "", header.rpartition(".")[2].lower()): header for header in reversed(list(headers))}
+    return next((bare[name] for name in _NAMES[variable].split() if name in bare), None)
+
+
+def mostly(column: Column, pattern: str) -> bool:
+    sample = cells.as_text(column[:SAMPLE_ROWS])
+    written = cells.filled(sample)
+    return bool(written.any() and np.mean(cells.matches(sample, pattern)[written]) >= 0.5)
+
+
+def access_table(fields: Fields, stamp: str, request_time: str | None, upstream_time: str | None) -> Table:
+    """nginx writes a line as the request ends, so every stamp is the departure."""
+    in_seconds = [header for header, column in fields.columns.items() if mostly(column, SECONDS)]
+    in_seconds += filter(None, [upstream_time, "request_time"])
+    if mostly(fields[stamp], r"^\d{10}(\.\d+)?$"):
+        in_seconds.append(stamp)
+    if upstream_time:
+        fields = fields.having({**fields.columns, upstream_time: total_of_attempts(fields[upstream_time])})
+    roles = {
+        "departure": stamp,
+        "response": request_time or upstream_time,
+        "outcome": header_for("status", fields.columns),
+    }
+    layout = Layout(
+        noun="request",
+        roles={role: header for role, header in roles.items() if header},
+        units=dict.fromkeys(in_seconds, "s"),
+        findings=(_UPSTREAM_ONLY,) if upstream_time and not request_time else (),
+        if_incomplete=_NO_DURATION,
+    )
+    return fields.table("nginx", layout)
