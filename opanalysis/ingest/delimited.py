@@ -128,7 +128,7 @@ def read_delimited(data: bytes, name: str) -> Table:
     sample = tuple(column[:SAMPLE_ROWS] for column in first_rows.columns.values())
 
     def load(positions: Sequence[int], times: Collection[int]) -> Rows:
-        types = {at: _fast_type(sample[at]) if at in times and not small else pa.string() for at in positions}
+        types = {at: fast_type(sample[at]) if at in times and not small else pa.string() for at in positions}
         return body(len(data)).parse(types)
 
     headers = tuple((has_header and header) or f"column {at + 1}" for at, header in enumerate(names))
@@ -176,7 +176,7 @@ def _holds_values(row: list[str]) -> bool:
     return sum(bool(_VALUE.fullmatch(cell)) for cell in written) >= min(2, len(written) / 2)
 
 
-def _fast_type(sample: Column) -> Any:
+def fast_type(sample: Column) -> Any:
     """The type as which Arrow's own parser reads the column without loss, if there is one."""
     written = cells.only(sample, cells.filled(sample))
     if cells.matches(written, r"^(\d{9,}\.\d{7}|0\d)").any():

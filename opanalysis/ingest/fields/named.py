@@ -12,6 +12,7 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import SkippedRow
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
+from opanalysis.ingest.delimited import fast_type
 from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Rows, Table
 
 _LISTED = 100
@@ -74,9 +75,17 @@ class Fields:
         def locate(row: int) -> tuple[str, int]:
             return self.name, self.line_of(row)
 
-        def load(positions: Sequence[int], _times: Collection[int]) -> Rows:
-            wanted = {at: columns[at] for at in positions}
+        def load(positions: Sequence[int], times: Collection[int]) -> Rows:
+            wanted = {at: _typed(columns[at]) if at in times else columns[at] for at in positions}
             return Rows(wanted, locate, self.broken, self.broken_count, self.not_jobs, cut_short)
 
         sample = tuple(column[:SAMPLE_ROWS] for column in columns)
         return Table(self.name, format, tuple(self.columns), sample, load, layout=layout)
+
+
+def _typed(column: Column) -> Column:
+    """Arrow's own parsers are far quicker than the search for a spelling, where they read every cell."""
+    if not cells.is_text(column) or len(column) <= SAMPLE_ROWS:
+        return column
+    typed = cells.cast_or_none(column, fast_type(column[:SAMPLE_ROWS]))
+    return column if typed is None else typed

@@ -6,7 +6,7 @@ from opanalysis.core.log import Choice
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields.lines import LINE, by_pattern, opens_with, split_lines
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import LOG_DATE, method_and_path
+from opanalysis.ingest.fields.web import LOG_DATE, log_dates, method_and_path
 from opanalysis.ingest.table import Layout, Table
 
 _REQUEST = (
@@ -23,7 +23,10 @@ _LAYOUT = Layout(
     noun="request",
     roles={"arrival": "date", "response": "Ta", "wait": "Tw", "outcome": "outcome"},
     units={"Ta": "ms", "Tw": "ms"},
-    choices=(Choice("not requests", "messages, and what HAProxy answered itself, except with 503 or 429"),),
+    choices=(
+        Choice('"date"', "the arrival (HAProxy stamps a request as it begins)", "--column departure=date"),
+        Choice("not requests", "messages, and what HAProxy answered itself, except with 503 or 429"),
+    ),
 )
 
 
@@ -41,7 +44,7 @@ def read(data: bytes, name: str) -> Table:
     fields = fields.requiring(~early, "a time taken before the request ended (remove `option logasap`)")
     columns = {header: column for header, column in fields.columns.items() if header != "request"}
     columns["Tw"] = cells.only(fields["Tw"], ~cells.matches(fields["Tw"], "^-"))  # -1: never reached the queue.
-    columns |= method_and_path(fields["request"]) | {"outcome": _outcomes(fields)}
+    columns |= method_and_path(fields["request"]) | {"date": log_dates(fields["date"]), "outcome": _outcomes(fields)}
     return fields.having(columns).table("HAProxy", _LAYOUT)
 
 

@@ -10,7 +10,7 @@ from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.fields.lines import by_pattern, extract, opens_with, split_lines
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import LOG_DATE, method_and_path, total_of_attempts
+from opanalysis.ingest.fields.web import LOG_DATE, log_dates, method_and_path, total_of_attempts
 from opanalysis.ingest.formats.nginx_variables import MSEC, SECONDS, access_table, header_for, mostly
 from opanalysis.ingest.numbers import parse_numbers
 from opanalysis.ingest.table import Table
@@ -25,6 +25,7 @@ _REQUEST = (
 )
 _TOKEN = r'(?:"[^"]*"|, [-\d]| : |[^\s"])+'  # A list of upstream times is one.
 _KEY = r"([A-Za-z_][\w.]*)(?:=|: ?)"
+_OUTSIDE_QUOTES = rf'^(?:(?:[^"]|{_QUOTED})*?[\s,;\[])??'
 _ATTEMPTS = r"^(?:(?:\d{1,7}\.\d{3}|-)(?:, | : )?)+$"
 _SAMPLED_LINES = 200
 _MOST_FIELDS = 40
@@ -39,7 +40,7 @@ def read(data: bytes, name: str) -> Table:
     fields = by_pattern(split_lines(data, name), _REQUEST, "not the fields of an access log")
     fields.check_some_left("nginx")
     added = _added_fields(fields)
-    known = {"time": fields["time"], "status": fields["status"], **method_and_path(fields["request"])}
+    known = {"time": log_dates(fields["time"]), "status": fields["status"], **method_and_path(fields["request"])}
     fields = fields.having(known | {f"{key}=" if key in known else key: column for key, column in added.items()})
 
     msec = next((header for header, column in fields.columns.items() if mostly(column, MSEC)), None)
@@ -61,7 +62,7 @@ def _added_fields(fields: Fields) -> dict[str, Column]:
         unquoted = [re.sub(_QUOTED, '""', line) for line in sample]
         keys = Counter(key for line in unquoted for key in re.findall(rf"(?:^|[\s,;\[]){_KEY}", line))
         for key, _ in keys.most_common(_MOST_FIELDS):
-            added[key] = _value(fields[part], rf"(?:^|[\s,;\[]){re.escape(key)}(?:=|: ?)(?P<value>{_TOKEN})")
+            added[key] = _value(fields[part], rf"{_OUTSIDE_QUOTES}{re.escape(key)}(?:=|: ?)(?P<value>{_TOKEN})")
         tokens = [re.findall(_TOKEN, line)[:_MOST_FIELDS] for line in sample]
         places = {at for line in tokens for at, token in enumerate(line) if re.match(r'["\[]?(-, )?\d', token)}
         for at in sorted(places):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from opanalysis.core.log import Choice
 from opanalysis.core.records import warning
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
@@ -19,7 +20,7 @@ MSEC = r"^\d{10}\.\d{3}$"
 _NAMES = {
     "request_time": "requesttime reqtime rt requesttimes requestduration responsetime resptime restime "
     "duration elapsed latency took timetaken totaltime requesttimems",
-    "upstream_time": "upstreamresponsetime upstreamtime urt upstreamresptime upstreamrt upstime uptime ut "
+    "upstream_time": "upstreamresponsetime upstreamtime urt upstreamresptime upstreamrt upstime ut "
     "upresptime upsresptime apptime upstreamduration",
     "stamp": "msec timemsec timeiso8601 timelocal time timestamp ts datetime date",
     "status": "status statuscode responsestatus httpstatus responsecode",
@@ -49,10 +50,18 @@ def mostly(column: Column, pattern: str) -> bool:
     return bool(written.any() and np.mean(cells.matches(sample, pattern)[written]) >= 0.5)
 
 
+def _fits_seconds(header: str, fields: Fields) -> bool:
+    """JSON numbers lose their closing zeros. Whole numbers, or finer than a millisecond, are not nginx's own."""
+    sample = cells.as_text(fields[header][:SAMPLE_ROWS])
+    if cells.matches(sample, r"\.\d{4}").any():
+        return False
+    return bool(cells.matches(sample, r"\.").any() or not cells.matches(sample, "[1-9]").any())
+
+
 def access_table(fields: Fields, stamp: str, request_time: str | None, upstream_time: str | None) -> Table:
     """nginx writes a line as the request ends, so every stamp is the departure."""
     in_seconds = [header for header, column in fields.columns.items() if mostly(column, SECONDS)]
-    in_seconds += filter(None, [upstream_time, "request_time"])
+    in_seconds += [header for header in (request_time, upstream_time) if header and _fits_seconds(header, fields)]
     if mostly(fields[stamp], r"^\d{10}(\.\d+)?$"):
         in_seconds.append(stamp)
     if upstream_time:
@@ -66,6 +75,7 @@ def access_table(fields: Fields, stamp: str, request_time: str | None, upstream_
         noun="request",
         roles={role: header for role, header in roles.items() if header},
         units=dict.fromkeys(in_seconds, "s"),
+        choices=(Choice(f'"{stamp}"', "the departure (nginx logs as a request ends)", f"--column arrival={stamp}"),),
         findings=(_UPSTREAM_ONLY,) if upstream_time and not request_time else (),
         if_incomplete=_NO_DURATION,
     )
