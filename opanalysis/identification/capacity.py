@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from opanalysis.core import text
+from opanalysis.core.arrays import Floats
 from opanalysis.core.log import Outcome
 from opanalysis.core.stretches import Sample
 from opanalysis.identification.feedback import Feedback
@@ -41,10 +42,10 @@ def capacity_from_rejections(sample: Sample, delay: float | None) -> Capacity:
     refused = refused[:: total // _MOST_PROBES + 1]
     stride = len(entered) // (4 * _MOST_PROBES) + 1
     entered = entered[::stride]
-    shortest = float(np.quantile((sample.leaves - log.arrival)[admitted], 0.002))
+    longest_delay = _longest_delay((sample.leaves - log.arrival)[admitted], log.clock.resolution)
     dust = 1e-9 * float(np.mean(leaves - arrival))
     best = (-np.inf, 0, 0.0, 0.0)
-    for shift in np.unique(np.linspace(0, shortest, _DELAYS)) if delay is None else [delay]:
+    for shift in np.unique(np.linspace(0, longest_delay, _DELAYS)) if delay is None else [delay]:
         # Within one tick the order of events is unknown, so a job found something between two levels.
         least = np.searchsorted(arrival, refused) - np.searchsorted(leaves, refused + shift + dust, "right")
         most = np.searchsorted(arrival, refused, "right") - np.searchsorted(leaves, refused + shift - dust)
@@ -72,6 +73,13 @@ def capacity_from_rejections(sample: Sample, delay: float | None) -> Capacity:
         f"{text.percent(at_limit / total)} of the {text.count(total, 'rejected job')} found {places} in the system, "
         f"and {text.percent(1 - refused_there)} of those who found as many got in",
     )
+
+
+def _longest_delay(stays: Floats, tick: float) -> float:
+    """The shortest stays, unless many share them: that is a constant service, which would pass for a delay."""
+    shortest, middle = np.quantile(stays, (0.002, 0.5))
+    shared = np.mean(stays <= shortest * 1.001 + tick) > 0.005 and shortest > max(middle / 10, 2 * tick)
+    return float(shortest / 2 if shared else shortest)
 
 
 def capacity_from_ceiling(feedback: Feedback) -> Capacity | None:

@@ -16,6 +16,7 @@ from opanalysis.identification.feedback import Feedback, in_system, measure_feed
 from opanalysis.identification.population import (
     Population,
     Returns,
+    population_at_ceiling,
     population_from_counts,
     population_from_labels,
     population_from_shape,
@@ -111,7 +112,8 @@ def _infer(
     room = (np.arange(len(feedback.time_at)) < ceiling.places).astype(float)
     if population and not stated.capacity and population.gain > feedback.gain(room):
         return capacity, population
-    return ceiling, None
+    population = None if stated.capacity else population_at_ceiling(feedback, ceiling.places)
+    return (capacity, population) if population else (ceiling, None)
 
 
 def _thinking(sample: Sample, number: Staircase, returns: Returns | None, users: int) -> tuple[float, Floats | None]:

@@ -15,7 +15,7 @@ from opanalysis.fitting.fits import fit_durations
 
 _FEWEST_FOR_SHAPE = 20
 # In AIC. A forecast leans on the tail beyond the waits seen, so a shape has to earn its place.
-_CLEARLY_BETTER = 10.0
+_CLEARLY_BETTER = 6.0
 # Tails that never settle to a steady rate of giving up have to earn a little more.
 _TAIL_PENALTY = {"lognormal": 2.0, "weibull": 2.0}
 

@@ -72,6 +72,9 @@ def population_from_labels(
     users = int(np.count_nonzero(jobs))
     if users == 1 or by_chance < _CHANCE_OVERLAPS or returns.overlaps > 0.02 * by_chance:
         return None
+    # A few regulars among many occasional visitors are the customers of an open system.
+    if jobs[jobs > 0].std() > 0.75 * jobs[jobs > 0].mean():
+        return None
     first, last = np.full(len(jobs), np.inf), np.full(len(jobs), -np.inf)
     np.minimum.at(first, codes, arrival)
     np.maximum.at(last, codes, arrival)
@@ -140,6 +143,22 @@ def population_from_shape(feedback: Feedback) -> Population | None:
     likely = candidates[np.array(gains) > gains[best] - 2]
     doubt = f" ({likely[0]} to {likely[-1]} would fit)" if len(likely) > 1 else ""
     return Population(users, f"the arrival rate falls in step with {users} - N{doubt}", gains[best])
+
+
+def population_at_ceiling(feedback: Feedback, ceiling: int) -> Population | None:
+    """Two idle users send twice as fast as one, whereas two free places fill no faster than one.
+
+    Only the top levels are compared, because a load test passes slowly through the others as it ramps up.
+    """
+    arrivals, time = feedback.arrivals_at[ceiling - 2 : ceiling], feedback.time_at[ceiling - 2 : ceiling]
+    if ceiling < 2 or not (arrivals.all() and time.all()):
+        return None
+    gain = arrivals[0] * np.log(2) - arrivals.sum() * np.log1p(time[0] / time.sum())
+    if gain < _CLEAR_GAIN / 2:
+        return None
+    ratio = text.number(arrivals[0] / time[0] / (arrivals[1] / time[1]), 2)
+    reason = f"N stops at {ceiling}, and arrivals come {ratio} times as fast at {ceiling - 2} as at {ceiling - 1}"
+    return Population(ceiling, reason, float(gain))
 
 
 def _gaps_follow_number(feedback: Feedback) -> bool:
