@@ -1,0 +1,124 @@
+"""Servers that change over time, and servers that the log names."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.staircase import Staircase
+from opanalysis.core.stretches import Sample
+from opanalysis.core.system import Steps
+from opanalysis.identification.visits import Visits
+
+MOST_STEPS = 4000
+_MOST_LEVELS = 128
+_SWITCH = 5.0  # What a change of staff costs, in log likelihood.
+_LEAST_SHARE = 0.03  # Of the jobs must meet another number than the usual one.
+_SHARP = 0.1  # Mean change in the number in service between neighbouring starts from the queue.
+
+
+def schedule_from_on_duty(sample: Sample) -> Steps | None:
+    """None when the log has no such column. A count that never changes gives a single step."""
+    counts = sample.log.counts.get("on_duty")
+    if counts is None:
+        return None
+    known = sample.inside & np.isfinite(counts) & (counts >= 0)
+    if not np.any(counts[known] >= 1):
+        return None
+    return _steps(sample, sample.log.arrival[known], counts[known].round())
+
+
+def servers_met(sample: Sample, schedule: Steps) -> Integers:
+    """How many were on duty when each job inside the sample arrived."""
+    times = np.minimum(sample.stretches.open_time(sample.log.arrival[sample.inside]), schedule.times[-1])
+    return schedule.at(times).astype(int)
+
+
+def usual_servers(sample: Sample, schedule: Steps) -> int:
+    return int(np.bincount(servers_met(sample, schedule), minlength=2)[1:].argmax()) + 1
+
+
+def schedule_from_queue(sample: Sample, visits: Visits) -> Steps | None:
+    """The likeliest staffing: a start from the queue shows it, and any other start bounds it from below."""
+    start, levels, queued = (each[visits.inside] for each in (visits.start, visits.levels, visits.queued))
+    if queued.sum() < 20:
+        return None
+    if levels[queued].min() == levels.max():
+        return None
+    near, far, independent = _unsteadiness(start[queued], levels[queued], visits.mean_service)
+    # Pauses between jobs blur the level too, but unlike a shift they are forgotten within a few services.
+    if near > _SHARP and near > far * min(0.8, 1 - 3 / independent**0.5):
+        return None
+
+    grain = -(-int(levels.max()) // _MOST_LEVELS)
+    rungs = (levels - 1) // grain
+    size, per_block = int(rungs.max()) + 1, -(-len(start) // MOST_STEPS)
+    cells = np.arange(len(start)) // per_block * size + rungs
+    blocks = -(-len(start) // per_block)
+    waited, direct = (np.bincount(cells[mask], minlength=blocks * size).reshape(-1, size) for mask in (queued, ~queued))
+    spare = np.arange(size) - np.arange(size)[:, None]  # Servers less those in service.
+    slope = np.arcsinh(1.5 * grain / max(near, _SHARP))
+    over, under = (slope * np.maximum(sign * spare, 0) ** 0.75 for sign in (-1, 1))
+    costs = waited @ (over + under) + direct @ (over + 1e-6 * under)
+
+    path, cost = _cheapest_path(costs)
+    if costs.sum(axis=0).min() - cost < 3 * _SWITCH or np.bincount(path).max() > (1 - _LEAST_SHARE) * blocks:
+        return None
+    schedule = _steps(sample, start[::per_block], path * grain + (grain + 1) // 2)
+    return schedule if len(schedule.values) > 1 else None
+
+
+def servers_named(sample: Sample, visits: Visits) -> tuple[int, int] | None:
+    """Of labels that each serve one job at a time: the most that are in use over one period, and how many in all."""
+    label = sample.log.labels.get("server")
+    if label is None:
+        return None
+    codes = label.codes[visits.jobs]
+    order = np.flatnonzero(codes >= 0)
+    if len(order) < max(0.9 * len(codes), 1):
+        return None
+    order = order[np.argsort(codes[order], kind="stable")]
+    start, end, same = visits.start[order], visits.end[order], np.diff(codes[order]) == 0
+    first = np.flatnonzero(np.r_[True, ~same])
+    overlaps = same & (end[:-1] - start[1:] > visits.tick + visits.hair)
+    if len(order) < 3 * len(first) or overlaps.sum() > 0.01 * len(order):
+        return None
+    in_use = Staircase.of_intervals(start[first], np.maximum.reduceat(end, first))
+    return max(int(in_use.levels.max()), 1), len(first)
+
+
+def _unsteadiness(start: Floats, levels: Integers, mean_service: float) -> tuple[float, float, int]:
+    """The mean difference in level between starts a few services apart, and between any two; and a sample size."""
+    later = np.searchsorted(start, start + 2 * mean_service, side="right")
+    paired = later < len(start)
+    near = float(np.abs(levels[later[paired]] - levels[paired]).mean()) if paired.any() else np.inf
+    below = np.cumsum(np.bincount(levels)) / len(levels)
+    return near, float(2 * below @ (1 - below)), int(np.count_nonzero(np.diff(later))) + 1
+
+
+def _cheapest_path(costs: Floats) -> tuple[Integers, float]:
+    """Viterbi's algorithm, where any change of state costs the same."""
+    totals = costs.copy()
+    for before, row in pairwise(totals):
+        row += np.minimum(before, before.min() + _SWITCH)
+    best, least = totals.argmin(axis=1), totals.min(axis=1)
+    path = best.copy()
+    for block in range(len(costs) - 2, -1, -1):
+        if totals[block, path[block + 1]] <= least[block] + _SWITCH:
+            path[block] = path[block + 1]
+    return path, float(least[-1])
+
+
+def _steps(sample: Sample, instants: Floats, values: Floats | Integers) -> Steps:
+    """From readings in order of time, each of which holds until the next."""
+    period = sample.stretches.length
+    times = sample.stretches.open_time(instants)
+    times[0] = 0.0
+    kept = np.r_[times[1:] > times[:-1], True] & (times < period)
+    times, values = times[kept], values[kept]
+    if np.count_nonzero(np.diff(values)) >= MOST_STEPS:
+        area = np.r_[0.0, np.cumsum(values * np.diff(times, append=period))]
+        edges = np.linspace(0, period, MOST_STEPS + 1)
+        times, values = edges[:-1], (np.diff(np.interp(edges, np.r_[times, period], area)) / np.diff(edges)).round()
+    changes = np.r_[True, values[1:] != values[:-1]]
+    return Steps(times[changes], values[changes].astype(float), period)
