@@ -112,5 +112,6 @@ def _refills(feedback: Feedback, places: int) -> bool:
     freed = feedback.until_departure[there]
     wait = feedback.gaps[there] - freed
     usual = feedback.time_at[:places].sum() / len(feedback.gaps)
-    one_below = feedback.arrivals_at[places - 1] * usual / max(feedback.time_at[places - 1], 1e-9 * usual)
+    together = feedback.arrivals_at.sum() / len(feedback.gaps)
+    one_below = feedback.arrivals_at[places - 1] * usual / together / max(feedback.time_at[places - 1], 1e-9 * usual)
     return bool(wait.mean() < 1.6 * usual and one_below > 0.6)

@@ -7,7 +7,7 @@ import numpy as np
 
 from opanalysis.core.arrays import Floats, Integers
 from opanalysis.core.log import Outcome
-from opanalysis.core.staircase import Staircase
+from opanalysis.core.staircase import Staircase, present_on_arrival
 from opanalysis.core.stretches import Sample, Stretches
 
 _FEWEST_GAPS = 20
@@ -75,8 +75,8 @@ def measure_feedback(sample: Sample, number: Staircase) -> Feedback | None:
     departures = np.r_[np.sort(sample.leaves[sample.leaves > log.arrival]), np.inf]
     size = int(number.levels.max()) + 1
     present = number.at(begins)
-    # An arrival in the same tick as a departure may have taken its place.
-    found = np.clip(np.minimum(number.just_before(ends), number.at(ends) - _admitted_at(sample, ends)), 0, None)
+    follows = sample.inside & (log.arrival > watched.begins[watched.index(log.arrival)])
+    found = np.minimum(present_on_arrival(log.arrival, sample.leaves)[follows], size - 1)
     return Feedback(
         gaps=ends - begins,
         present=present,
@@ -84,9 +84,3 @@ def measure_feedback(sample: Sample, number: Staircase) -> Feedback | None:
         arrivals_at=np.bincount(found, minlength=size).astype(float),
         time_at=np.bincount(levels, lengths, minlength=size).astype(float),
     )
-
-
-def _admitted_at(sample: Sample, instants: Floats) -> Integers:
-    """1 where a job was let in at that instant, else 0."""
-    admitted = np.r_[sample.log.arrival[sample.log.outcome != Outcome.REJECTED], np.inf]
-    return (admitted[np.searchsorted(admitted, instants)] == instants).astype(np.int64)

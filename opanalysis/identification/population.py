@@ -153,10 +153,12 @@ def population_at_ceiling(feedback: Feedback, ceiling: int) -> Population | None
     arrivals, time = feedback.arrivals_at[ceiling - 2 : ceiling], feedback.time_at[ceiling - 2 : ceiling]
     if ceiling < 2 or not (arrivals.all() and time.all()):
         return None
-    gain = arrivals[0] * np.log(2) - arrivals.sum() * np.log1p(time[0] / time.sum())
-    if gain < _CLEAR_GAIN / 2:
+    rates = arrivals / time
+    gain = arrivals @ np.log(rates * time.sum() / arrivals.sum())
+    # A ramp pulls the ratio below 2, and under a true ceiling it would pull it below 1.
+    if gain < _CLEAR_GAIN or rates[0] < 1.3 * rates[1]:
         return None
-    ratio = text.number(arrivals[0] / time[0] / (arrivals[1] / time[1]), 2)
+    ratio = text.number(rates[0] / rates[1], 2)
     reason = f"N stops at {ceiling}, and arrivals come {ratio} times as fast at {ceiling - 2} as at {ceiling - 1}"
     return Population(ceiling, reason, float(gain))
 
