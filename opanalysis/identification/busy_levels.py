@@ -65,7 +65,7 @@ def _scores(shares: Floats, visits: Visits) -> tuple[Integers, Floats]:
     """The mean log likelihood of each count, under the best of three ways in which a full house is blurred.
 
     Servers between jobs take a binomial number off it, jobs logged as leaving late add a Poisson number,
-    and instants that are rounded apart from one another move it either way.
+    and instants that are rounded or timed by hand move it either way.
     """
     levels = np.flatnonzero(shares)
     weights = shares[levels]
@@ -80,9 +80,11 @@ def _scores(shares: Floats, visits: Visits) -> tuple[Integers, Floats]:
         np.exp(np.where(levels <= m, ways + xlogy(levels, working) + xlogy(idle, 1 - working), -np.inf)),
         np.exp(xlogy(extra, late) - late - gammaln(extra + 1)) * (levels >= m),
     ]
-    if 0 < variance <= visits.tick * mean / visits.mean_service:
-        bell = np.exp(-((levels - m) ** 2) / (2 * variance))
-        laws.append(bell / np.exp(-(np.arange(-200, 201) ** 2) / (2 * variance)).sum())
+    spread = 2 * max(variance, 1e-3)
+    bell = np.exp(-((levels - m) ** 2) / spread) / np.exp(-(np.arange(-500, 501) ** 2) / spread).sum()
+    # Any blur looks much like a bell, so that law must fit clearly better unless the clock accounts for it.
+    rounded = variance <= visits.tick * mean / visits.mean_service
+    laws.append(bell if rounded else 0.985 * bell)
     return counts, np.max([np.log((1 - _STRAY) * law + _STRAY / len(shares)) @ weights for law in laws], axis=0)
 
 

@@ -24,6 +24,7 @@ from opanalysis.identification.structure import ServerEvidence, Structure
 from opanalysis.identification.visits import Visits, visits_of
 
 _STATED = "as you stated"
+_MOST_OVER = 0.2  # Of the time with a queue, with more in service than there are servers.
 # Disciplines that a log of starts cannot tell from the one that it names.
 _LOOKS_LIKE = {"LVFS": "SIRO", "SEPT": "PRIO", "RR": "PS", "SERPT": "PRIO-PR"}
 
@@ -174,6 +175,15 @@ def _overheads(sample: Sample, visits: Visits, structure: Structure) -> list[Fin
             "service times show. Look for wrap-up work, walking time or separate lanes."
         )
         findings.append(info("changeover", message))
+    if structure.servers and not structure.schedule and structure.reasons["servers"] != _STATED:
+        over = float(time_at_levels(visits)[structure.servers + 1 :].sum())
+        if over > _MOST_OVER:
+            message = (
+                f"For {text.percent(over)} of the time with a queue, more than {structure.servers} are logged in "
+                "service. The instants are imprecise, or the service times hold a varying delay that uses no server, "
+                "so the servers and their load are uncertain. Pass --servers and --delay if you know them."
+            )
+            findings.append(warning("servers_blurred", message))
     return findings
 
 

@@ -35,12 +35,15 @@ class _Choices:
     passed: Integers
     count: int
 
-    def tally(self, pairs: Mask) -> Floats:
-        return np.bincount(self.choice, pairs, minlength=self.count)
+    def tally(self, pairs: Mask) -> Integers:
+        return np.bincount(self.choice[pairs], minlength=self.count)
 
-    def obeyed(self, key: Floats, tolerance: float) -> Mask:
-        """Whether nobody with a lower key was passed over."""
-        return self.tally(key[self.passed] < key[self.picked] - tolerance) == 0
+    def obeyed(self, key: Floats, tolerance: float) -> float:
+        """The share of choices that passed over no lower key, among those where the keys differ."""
+        lower = self.tally(key[self.passed] < key[self.picked] - tolerance) > 0
+        higher = self.tally(key[self.passed] > key[self.picked] + tolerance) > 0
+        telling = lower | higher
+        return float(np.mean(~lower[telling])) if telling.sum() >= max(_LEAST_CHOICES, self.count / 4) else 0.0
 
 
 def class_labels(log: Log) -> Iterator[tuple[str, tuple[str, ...], Integers]]:
@@ -76,7 +79,7 @@ def find_order(sample: Sample, visits: Visits, stated: str | None = None) -> Ord
         "SPT": (work, visits.tick),
         "BIFS": (-work, visits.tick),
     }
-    shares = {code: float(choices.obeyed(key, slack + visits.hair).mean()) for code, (key, slack) in keys.items()}
+    shares = {code: choices.obeyed(key, slack + visits.hair) for code, (key, slack) in keys.items()}
     among = f"of {choices.count:,} choices among several waiting"
     orders = [
         (share, Order(code, f"{_PICKS[code]} was picked in {text.percent(share)} {among}"))

@@ -40,7 +40,7 @@ def usual_servers(sample: Sample, schedule: Steps) -> int:
 
 def schedule_from_queue(sample: Sample, visits: Visits) -> Steps | None:
     """The likeliest staffing: a start from the queue shows it, and any other start bounds it from below."""
-    start, levels, queued = (each[visits.inside] for each in (visits.start, visits.levels, visits.queued))
+    start, levels, queued = visits.start[visits.inside], visits.levels[visits.inside], visits.queued[visits.inside]
     if queued.sum() < 20:
         return None
     if levels[queued].min() == levels.max():
@@ -91,9 +91,13 @@ def _unsteadiness(start: Floats, levels: Integers, mean_service: float) -> tuple
     """The mean difference in level between starts a few services apart, and between any two; and a sample size."""
     later = np.searchsorted(start, start + 2 * mean_service, side="right")
     paired = later < len(start)
-    near = float(np.abs(levels[later[paired]] - levels[paired]).mean()) if paired.any() else np.inf
-    below = np.cumsum(np.bincount(levels)) / len(levels)
-    return near, float(2 * below @ (1 - below)), int(np.count_nonzero(np.diff(later))) + 1
+    if not paired.any():
+        return np.inf, 0.0, 1
+    # The first start after a given instant tends to follow a long service, so each side keeps its own law.
+    one, other = levels[paired], levels[later[paired]]
+    below, other_below = (np.cumsum(np.bincount(each, minlength=levels.max() + 1)) / len(each) for each in (one, other))
+    far = float(below @ (1 - other_below) + other_below @ (1 - below))
+    return float(np.abs(one - other).mean()), far, int(np.count_nonzero(np.diff(later))) + 1
 
 
 def _cheapest_path(costs: Floats) -> tuple[Integers, float]:

@@ -82,9 +82,9 @@ def visits_of(sample: Sample, delay: float) -> Visits:
 
     gone = np.where(log.outcome == Outcome.UNFINISHED, log.arrival, sample.leaves)
     gone[jobs] = end
-    found = present_on_arrival(log.arrival, gone)[jobs]
-    in_service = float(np.sum(end - start)) / sample.stretches.length
-    lag, longest_lag = _lag(wait[inside], found[inside], in_service, log.clock.resolution)
+    found = _found_ahead(log.arrival, log.start, gone)[jobs]
+    unhindered = _unhindered(wait[inside], found[inside], start[inside], end[inside], sample.stretches.length)
+    lag, longest_lag = _lag(wait[inside], found[inside], unhindered, log.clock.resolution)
     queued = inside & (wait > longest_lag + hair)
 
     gave_up = sample.inside & (log.outcome == Outcome.ABANDONED) & (sample.leaves - log.arrival > longest_lag)
@@ -103,18 +103,27 @@ def _ends(start: Floats, leaves: Floats, finished: Mask) -> Floats:
     return np.where(end - start > 2 * service.max(), start + service.mean(), end)
 
 
-def _lag(wait: Floats, found: Integers, mean_in_service: float, tick: float) -> tuple[float, float]:
+def _found_ahead(arrival: Floats, start: Floats, gone: Floats) -> Integers:
+    """Of jobs that come together, the first to start finds none of the others."""
+    if np.all(arrival[1:] > arrival[:-1]):
+        return present_on_arrival(arrival, gone)
+    order = np.lexsort((start, arrival))
+    found = np.empty(len(order), int)
+    found[order] = present_on_arrival(arrival, gone[order])
+    return found
+
+
+def _lag(wait: Floats, found: Integers, unhindered: Mask, tick: float) -> tuple[float, float]:
     """The mean and the longest wait that is not queueing. The longest is infinite when no wait is."""
     if not wait.any():
         return 0.0, 0.0
-    unhindered = _unhindered(wait, found, mean_in_service)
     own, others = wait[unhindered], wait[~unhindered]
     if not len(own):
         return 0.0, 0.0
     if len(own) < _LEAST_UNHINDERED and not own.all():
         return 0.0, 0.0 if others.any() else np.inf
     median, upper = np.quantile(own, [0.5, 0.75])
-    longest = float(upper + 5 * (upper - median) + tick) if upper else 0.0
+    longest = float(upper + 7 * (upper - median) + tick) if upper else 0.0
     if len(own) < _LEAST_UNHINDERED and np.mean(wait > longest) > 0.5:
         return 0.0, 0.0  # The first few came before the doors opened.
     by_chance = np.mean(own > longest) + (1 / len(own) if upper > median else 0)
@@ -131,13 +140,16 @@ def _most_by_chance(expected: float) -> float:
     return 1.5 * expected + 3 * expected**0.5
 
 
-def _unhindered(wait: Floats, found: Integers, mean_in_service: float) -> Mask:
+def _unhindered(wait: Floats, found: Integers, start: Floats, end: Floats, open_time: float) -> Mask:
     """The jobs that surely had a server free: those who found nobody, or in a large system the fewest."""
     empty: Mask = found <= 0
     if empty.sum() >= 10 * _LEAST_UNHINDERED or len(wait) < 20 * _LEAST_UNHINDERED:
         return empty
     few, many = np.quantile(found, [0.05, 0.95])
     fewest: Mask = found <= few
-    if few < 0.8 * mean_in_service or wait[found >= many].mean() < 1.25 * wait[fewest].mean():
+    if few < 0.95 * float(np.sum(end - start)) / open_time:
         return fewest
-    return empty
+    # A long lag fills the system without filling the servers: the number in service still varies freely.
+    in_service = np.arange(len(start)) - np.searchsorted(np.sort(end), start, side="right") + 1
+    varies = np.subtract(*np.quantile(in_service, [0.9, 0.5])) >= 0.5 * max(in_service.mean(), 1) ** 0.5
+    return fewest if varies and wait[found >= many].mean() < 1.25 * wait[fewest].mean() else empty

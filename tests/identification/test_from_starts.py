@@ -195,3 +195,29 @@ def test_tiny_and_ragged_logs_get_a_consistent_answer():
 def test_canteens_have_one_server(shared, name):
     found = structure(oa.read_log(shared / "logs/people" / name))
     assert (found.servers, found.schedule, found.discipline) == (1, None, "FCFS")
+
+
+@pytest.mark.parametrize(
+    ("kendall", "extra"), [("M/D/1/SIRO", {}), ("M/M/1/SIRO", {"patience": 1}), ("M[x]/M/1/LCFS", {"batch_size": 4})]
+)
+def test_ties_and_unknown_service_times_favour_no_rule(kendall, extra):
+    found = structure(oa.simulate(kendall, arrival_rate=0.85, service_time=1, jobs=3000, seed=1, **extra))
+    assert (found.servers, found.discipline, found.lag) == (1, kendall[-4:], 0)
+
+
+def test_a_varying_delay_is_flagged_and_is_no_schedule():
+    log = queue(1)
+    found = structure(replace(log, departure=log.departure + np.random.default_rng(0).exponential(0.5, len(log))))
+    assert (found.servers, found.schedule, codes(found)) == (1, None, ["servers_blurred"])
+
+
+def test_a_closed_load_that_never_empties_is_a_queue_and_no_lag():
+    log = oa.simulate("M/M/2/inf/10", arrival_rate=50, service_time=1, jobs=3000, seed=1)
+    found = structure_from_starts(take_sample(log, find_window(log, (100, 1000))[0])[0], Stated())
+    assert (found.servers, found.lag) == (2, 0)
+
+
+def test_a_lag_longer_than_service_is_no_queue():
+    log = queue(1000, load=0.01)
+    found = structure(replace(log, start=log.start + 5, departure=log.departure + 5))
+    assert (found.servers, found.lag) == (None, pytest.approx(5))
