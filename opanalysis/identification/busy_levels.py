@@ -125,9 +125,13 @@ def find_delay(visits: Visits) -> float:
 def find_changeover(sample: Sample, visits: Visits, servers: int, schedule: Steps | None) -> float:
     """Server time left idle while somebody waits, for each job that ends meanwhile."""
     begins, lengths, levels = visits.queue_spells
-    ended = int(np.count_nonzero(visits.waiting.at(np.sort(visits.end) - visits.hair)))
+    # One job waiting alone may only be in an unusually long lag.
+    lagged = visits.lag > _LEAST_CHANGEOVER * visits.mean_service
+    if lagged:
+        lengths = lengths * (visits.waiting.at(begins) > 1)
+    ended = int(np.count_nonzero(visits.waiting.at(np.sort(visits.end) - visits.hair) > int(lagged)))
     if not ended or not len(levels):
         return 0.0
     on_duty = schedule.at(np.minimum(sample.stretches.open_time(begins), schedule.times[-1])) if schedule else servers
-    changeover = float((on_duty - levels) @ lengths) / max(ended, int(visits.queued.sum()))
+    changeover = float((on_duty - levels) @ lengths) / max(ended, 0 if lagged else int(visits.queued.sum()))
     return changeover if changeover > _LEAST_CHANGEOVER * visits.mean_service else 0.0
