@@ -7,6 +7,7 @@ from opanalysis.api.presenting import FileName, Presented
 from opanalysis.api.studying import StudyKeywords, open_study
 from opanalysis.core.inspection import LogSummary
 from opanalysis.measurement.groups import measure_groups
+from opanalysis.measurement.peak import find_peak_hour
 from opanalysis.planning.forecast import load_table
 from opanalysis.planning.results import AnalysisResult
 from opanalysis.rendering.blocks import Page
@@ -53,8 +54,11 @@ def analyse(
         arrivals=found.arrivals,
         service=found.service,
         model=found.model,
+        peak_hour=find_peak_hour(log, measurement.window),
+        checks=study.checks,
+        replay=study.replay,
         forecasts=forecasts,
-        groups={} if by is None else measure_groups(log, measurement.window, by, found.model.servers),
+        groups={} if by is None else measure_groups(log, measurement.window, by, study.mean_servers),
         study=study,
         _inputs=log.reading.paths,
     )._delivered(explain, report)

@@ -58,6 +58,7 @@ class Model(Record):
     population: int | None = None
     discipline: str = "FCFS"
     delay: float = 0.0
+    patience: float | None = None  # The mean.
     reasons: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -21,6 +21,8 @@ _LEVEL = 0.01
 # A long log fails every test. These misses change a wait by too little to earn another letter.
 _SMALL_DISTANCE = 0.02
 _SMALL_DISPERSION = 0.15
+_SMALL_SWING = 0.06
+_PERIODS_FOR_AN_INDEX = 400
 _LEAST_GAPS = 3
 
 
@@ -59,7 +61,8 @@ def describe_arrivals(arrival: Floats, stretches: Stretches, tick: float, rng: n
     mean = float(job_gaps.mean())
     scv = float(job_gaps.var(ddof=1)) / mean**2 if len(job_gaps) > 1 else None
     instants, sizes = np.unique(arrival, return_counts=True)
-    batched = _come_in_batches(instants, len(arrival), stretches, tick)
+    slight = len(arrival) < 1.25 * len(instants) and abs((scv or 0) - 1) < _SMALL_DISPERSION
+    batched = not slight and _come_in_batches(instants, len(arrival), stretches, tick)
     if not batched:
         instants = arrival
     together = np.diff(stretches.index(instants)) == 0
@@ -76,9 +79,13 @@ def describe_arrivals(arrival: Floats, stretches: Stretches, tick: float, rng: n
     fits = fit_durations(durations, rng)
     distance, p_value = lewis_test(gaps)
     burstiness = dispersion(operational, length)
-    burst = overdispersed(burstiness, _SMALL_DISPERSION, _LEVEL / 2)
+    burst = overdispersed(burstiness, 2 * _SMALL_DISPERSION, _LEVEL / 2)
     chosen = choose_letter(durations, fits)
-    nearly = distance < _SMALL_DISTANCE and abs(moments(Durations(gaps))[1] - 1) < _SMALL_DISPERSION
+    # Clumps far shorter than a gap, as a busy event loop makes, change the gaps' shape and no count.
+    indices = [each.index for each in burstiness if each.periods >= _PERIODS_FOR_AN_INDEX]
+    same_counts = len(indices) > 1 and all(abs(index - 1) < _SMALL_DISPERSION for index in indices)
+    nearly = (distance < _SMALL_DISTANCE or same_counts) and abs(moments(Durations(gaps))[1] - 1) < _SMALL_DISPERSION
+    steady = bool(profile.shape.std() < _SMALL_SWING)
     # A handful of gaps can be plainly regular although no test has the power to say so.
     poisson = (p_value >= _LEVEL or nearly) and burst is None and (chosen.letter != "D" or tick >= mean)
     paced = not poisson and burst is None and moments(durations)[1] < 0.8
@@ -96,17 +103,17 @@ def describe_arrivals(arrival: Floats, stretches: Stretches, tick: float, rng: n
     mean_batch = len(arrival) / len(instants)
     subject = f"batches of {text.number(mean_batch, 2)} on average" if batched else "arrivals"
     low, high = np.quantile(profile.shape, [0.02, 0.98])
-    pace = "at a steady rate" if profile.steady else f"at a rate that moves from {low:.2f} to {high:.2f} of its mean"
+    pace = "at a steady rate" if steady else f"at a rate that moves from {low:.2f} to {high:.2f} of its mean"
     return Arrivals(
         mean=mean,
         scv=scv,
         fits=fits,
         poisson=poisson and not batched,
         poisson_p_value=p_value,
-        stationary=profile.steady,
+        stationary=steady,
         mean_batch=mean_batch,
         burstiness=dispersion(np.repeat(operational, sizes), length) if batched else burstiness,
-        letter=letter + ("(t)" if poisson and not profile.steady else "") + ("[x]" if batched else ""),
+        letter=letter + ("(t)" if poisson and not steady else "") + ("[x]" if batched else ""),
         reason=f"{subject} {reason}, {pace}",
         process=ArrivalProcess(profile, gaps, sizes[1:][together] if batched else None, poisson, paced),
     )

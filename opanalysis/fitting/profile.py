@@ -10,7 +10,7 @@ from scipy import fft, special
 
 from opanalysis.core.arrays import Floats
 
-_JOBS_PER_BIN = 8
+_JOBS_PER_BIN = 4
 _LEAST_JOBS = 60
 # Swings that last for more than this many arrivals are the shape of the day; shorter ones are bursts.
 _LONGEST_BURST = 400
@@ -82,8 +82,8 @@ def estimate_profile(times: Floats, length: float, tick: float = 0.0) -> RatePro
 
 def _noise_floor(power: Floats, times: Floats) -> tuple[Floats, float]:
     """The power that bursts alone would give each wave, and the degrees of freedom of that estimate."""
-    slowest = min(max(2 * len(times) // _LONGEST_BURST, 4), len(power) // 3)
-    band = power[slowest : max(4 * slowest, 40)]
+    slowest = min(max(2 * len(times) // _LONGEST_BURST, 20), len(power) // 4)
+    band = power[slowest : 4 * slowest]
     level = float(np.median(band)) / _MEDIAN_SQUARED_NORMAL
     level = float(np.mean(band[band <= 9 * level])) / 0.973 if level > 0 else 0.0
     gaps = np.diff(times)

@@ -1,18 +1,27 @@
 """A sample of a log to a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from opanalysis.core import text
+from opanalysis.core.arrays import Floats
 from opanalysis.core.model import Model
 from opanalysis.core.records import Finding, warning
 from opanalysis.core.stretches import Sample
-from opanalysis.fitting.arrivals import Arrivals, describe_arrivals
+from opanalysis.fitting.arrivals import Arrivals
+from opanalysis.identification.checks import Check, run_checks, several_slots
 from opanalysis.identification.from_starts import structure_from_starts
-from opanalysis.identification.recovery import recover_structure
+from opanalysis.identification.hidden_queue import with_hidden_queue
+from opanalysis.identification.limits import Limits, find_limits
+from opanalysis.identification.offered import describe_offered
+from opanalysis.identification.patience import Patience, find_patience
+from opanalysis.identification.recovery import recover, recover_under_schedule
 from opanalysis.identification.service import Service, describe_service
+from opanalysis.identification.staffing import schedule_from_on_duty
 from opanalysis.identification.stated import Stated
 from opanalysis.identification.structure import Structure
+from opanalysis.theory.approximation import allen_cunneen_wait
 
 _FEW_JOBS = 100
 
@@ -24,34 +33,105 @@ class Identification:
     arrivals: Arrivals
     service: Service
     structure: Structure
+    limits: Limits
+    patience: Patience | None
+    checks: tuple[Check, ...]
     findings: tuple[Finding, ...]
 
 
 def identify(sample: Sample, stated: Stated, rng: np.random.Generator) -> Identification:
-    log = sample.log
-    structure = (recover_structure if log.start is None else structure_from_starts)(sample, stated)
-    arrivals = describe_arrivals(log.arrival[sample.inside], sample.stretches, log.clock.resolution, rng)
-    service = describe_service(sample, structure, rng)
+    for_structure, for_arrivals, for_service, for_patience = rng.spawn(4)
+    limits = find_limits(sample, stated)
+    structure = _without_waiting_room(_find_structure(sample, stated, for_structure), limits)
+    arrivals = describe_offered(sample, limits, for_arrivals)
+    service = describe_service(sample, structure, for_service)
+    patience = find_patience(sample, _starts(sample, structure), for_patience)
+    checks = run_checks(sample, structure, limits)
+    reasons = {
+        "arrival": arrivals.reason,
+        "service": service.reason + _cost_of_a_simpler_letter(arrivals, service, structure, limits),
+        "discipline": "assumed",
+        "delay": "none is seen",
+        **structure.reasons,
+        **limits.reasons,
+        "patience": patience.reason if patience else "no job gave up",
+    }
     model = Model(
         arrival=arrivals.letter,
         service=service.letter,
         servers=structure.servers,
         servers_range=structure.servers_range,
-        capacity=stated.capacity,
-        population=stated.population,
+        capacity=limits.capacity,
+        population=limits.population,
         discipline=structure.discipline,
         delay=structure.delay,
-        reasons={"arrival": arrivals.reason, "service": service.reason, **structure.reasons},
+        patience=patience.mean if patience else None,
+        reasons=reasons,
     )
-    findings = list(structure.findings)
+    failed = (check.finding for check in checks if check.finding)
+    findings = (*structure.findings, *limits.findings, *failed, *_few_jobs(sample))
+    return Identification(sample, model, arrivals, service, structure, limits, patience, checks, findings)
+
+
+def _find_structure(sample: Sample, stated: Stated, rng: np.random.Generator) -> Structure:
+    log = sample.log
+    if "slots" in log.counts and several_slots(log.counts["slots"]) and not stated.servers:
+        work = None if log.start is None else sample.leaves - log.start
+        reasons = {"servers": "jobs take different numbers of servers"}
+        return Structure(servers=None, servers_range=(1, None), work=work, source="logged", reasons=reasons)
+    if log.start is not None:
+        return with_hidden_queue(sample, structure_from_starts(sample, stated), stated, rng)
+    schedule = None if stated.servers else schedule_from_on_duty(sample)
+    if schedule and len(schedule.values) > 1:
+        return recover_under_schedule(sample, schedule, stated)
+    if schedule:
+        structure = recover(sample, replace(stated, servers=int(schedule.values[0])), rng).structure
+        return replace(structure, reasons={**structure.reasons, "servers": "the log gives the number on duty"})
+    return recover(sample, stated, rng).structure
+
+
+def _without_waiting_room(structure: Structure, limits: Limits) -> Structure:
+    """Where the system fills up and yet nobody queues, its places are its servers."""
+    if structure.servers or structure.work is None or structure.discipline == "IS" or not limits.capacity:
+        return structure
+    return replace(
+        structure,
+        servers=limits.capacity,
+        servers_range=(min(structure.servers_range[0], limits.capacity), limits.capacity),
+        reasons={**structure.reasons, "servers": f"nobody queues, yet the system is full at {limits.capacity}"},
+        findings=tuple(finding for finding in structure.findings if finding.code != "servers_unknown"),
+    )
+
+
+def _starts(sample: Sample, structure: Structure) -> Floats | None:
+    if sample.log.start is not None or structure.work is None:
+        return sample.log.start
+    return np.maximum(sample.leaves - structure.delay - structure.work, sample.log.arrival)
+
+
+def _cost_of_a_simpler_letter(arrivals: Arrivals, service: Service, structure: Structure, limits: Limits) -> str:
+    """What M in place of the letter, or the letter in place of the data, does to the wait."""
+    servers, law = structure.servers, service.distribution
+    if not (servers and law and service.mean and arrivals.mean) or limits.population or limits.capacity:
+        return ""
+    if structure.discipline == "PS":
+        return "; under sharing the shape does not change the mean response"
+    rate = min(1 / arrivals.mean, 0.99 * servers / service.mean)
+    true, simple = (
+        allen_cunneen_wait(rate, service.mean, servers, arrivals.scv or 0.0, scv) for scv in (service.scv or 0.0, 1.0)
+    )
+    if not true > 0 or abs(simple / true - 1) < 0.03:
+        return ""
+    error = f"{text.percent(abs(simple / true - 1))} too {'high' if simple > true else 'low'}"
+    error = error if simple < 5 * true else "several times too high"
+    return f"; {'taking them as M puts' if service.letter == 'M' else 'M would put'} the wait {error}"
+
+
+def _few_jobs(sample: Sample) -> list[Finding]:
     jobs = int(sample.inside.sum())
-    if jobs < _FEW_JOBS:
-        findings.append(
-            warning(
-                "few_jobs",
-                f"With only {jobs} jobs the tests can hardly tell M, D and G apart, so the letters are a "
-                "first guess and so is any forecast. The measured figures are exact for these jobs. "
-                "Time 150 or more to trust the letters.",
-            )
-        )
-    return Identification(sample, model, arrivals, service, structure, tuple(findings))
+    message = (
+        f"With only {text.count(jobs, 'job')} the tests can hardly tell M, D and G apart, so the letters are a first "
+        "guess and so is any forecast. The measured figures are exact for these jobs. Time 150 or more to trust "
+        "the letters."
+    )
+    return [warning("few_jobs", message)] if jobs < _FEW_JOBS else []

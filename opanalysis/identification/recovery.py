@@ -1,60 +1,272 @@
-"""The servers and the service times, from arrivals and departures alone."""
+"""The servers, the discipline and the service times, from arrivals and departures alone."""
 
-import heapq
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from opanalysis.core.arrays import Floats
-from opanalysis.core.staircase import present_on_arrival
+from opanalysis.core import text
+from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.log import Outcome
+from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.stretches import Sample
+from opanalysis.core.system import Steps
+from opanalysis.identification.echo import TERMS, echo, nearby_arrivals
+from opanalysis.identification.first_come import scheduled_starts
+from opanalysis.identification.search import Search
+from opanalysis.identification.staffing import usual_servers
 from opanalysis.identification.stated import Stated
-from opanalysis.identification.structure import Structure
+from opanalysis.identification.stays import Candidate, Stays
+from opanalysis.identification.structure import Rival, ServerEvidence, Structure
+from opanalysis.measurement.sampling import narrowed
 
-_MOST_SERVERS = 64
-_CLEAR_EVIDENCE = 10.0
+# In nats of log likelihood.
+CLEAR_EVIDENCE = 6.0
+_PLAUSIBLE = 3.5
+_CONTRADICTION = 15.0
+
+_JOBS_SCORED = 30_000
+_FEWEST_JOBS = 3
+_ECHO_BEYOND_CHANCE, _ECHO_LEFT = 25.0, 0.3
+_TOO_COARSE = 0.75  # A tick, as a share of the mean response.
+_SAME_AS_RESPONSE = 0.95
+_NAMES = {"FCFS": "first come", "PS": "sharing"}
+_ADVICE = "Pass --servers, log when service starts, or record a busier period."
 
 
-def first_come_starts(arrival: Floats, departure: Floats, servers: int) -> Floats:
-    """A job starts when it arrives or when the earliest server falls free (Park, Kim and Willemain 2011)."""
-    free = [-np.inf] * servers
-    return np.maximum(
-        arrival, [heapq.heappushpop(free, leaves) if leaves > free[0] else free[0] for leaves in departure]
+@dataclass(frozen=True)
+class Recovery:
+    structure: Structure
+    log_odds: float = 0.0  # Of the structure, against nobody having queued.
+
+
+def recover(sample: Sample, stated: Stated, rng: np.random.Generator) -> Recovery:
+    log = sample.log
+    response = (log.departure - log.arrival)[sample.inside & (log.outcome == Outcome.SERVED)]
+    if not response.any():
+        return Recovery(_unknown(stated, "no job spent any time in the system"))
+    if not stated.servers and log.clock.resolution > _TOO_COARSE * response.mean():
+        return Recovery(_too_coarse(sample, stated, float(response.mean())))
+    if stated.discipline == "IS":
+        work = np.where(np.isin(log.outcome, (Outcome.SERVED, Outcome.UNFINISHED)), sample.leaves - log.arrival, np.nan)
+        unqueued = _unknown(stated, "a server for every job, as you stated")
+        return Recovery(replace(unqueued, work=np.maximum(work - unqueued.delay, 0), source="recovered"))
+    if len(response) < _FEWEST_JOBS and not stated.servers:
+        return Recovery(_unknown(stated, "there are too few jobs to tell"))
+
+    stays, jobs = _stays_of(sample, rng)
+    part = narrowed(sample, _JOBS_SCORED)
+    scoring = stays if part is sample else _stays_of(part, rng)[0]
+    told = {"FCFS": "FCFS", "PS": "PS", "RR": "PS"}.get(stated.discipline or "")
+    search = Search(scoring, [told] if told else list(_NAMES), stated.servers, stated.delay)
+    best = search.best
+    # Rounding that is not small beside service blurs each structure's score in its own way.
+    blur = scoring.tick / max(float(np.mean(np.maximum(scoring.work(best), 0))), scoring.grain)
+    margin = _PLAUSIBLE + 1.0 * min(blur, 1) * math.sqrt(len(scoring.scored))
+    queued = bool(stated.servers) or search.score(best) >= CLEAR_EVIDENCE + (margin - _PLAUSIBLE)
+    floor = (search.score(best) if queued else max(search.score(best), 0.0)) - margin
+    plausible = [each for each, score in list(search.scores.items()) if score >= floor]
+
+    def structure_of(candidate: Candidate) -> Structure:
+        work = np.full(len(log), np.nan)
+        work[jobs] = np.maximum(stays.work(candidate), 0)
+        work[(log.outcome == Outcome.UNFINISHED) & (work == 0)] = np.nan
+        return Structure(
+            servers=candidate.servers,
+            servers_range=(candidate.servers, candidate.servers),
+            discipline=stated.discipline or candidate.discipline,
+            delay=candidate.delay,
+            work=work,
+            source="recovered",
+        )
+
+    if queued and not stated.servers and _leaves_the_echo(scoring, best):
+        reason = "responses vary with the traffic, but not in the way that any queue would make them"
+        message = (
+            "No queue explains why responses differ between busy and quiet times; the jobs themselves may differ. "
+            f"The servers cannot be counted, and service times are unknown. {_ADVICE}"
+        )
+        return Recovery(_unknown(stated, reason, findings=(warning("servers_unknown", message),)))
+    if not queued:
+        ample = Candidate("FCFS", scoring.most_present, stated.delay or 0.0)
+        lowest = min([*plausible, ample], key=lambda each: each.servers)
+        lowest = replace(lowest, servers=search.edge(lowest, floor, -1))
+        structure = _nobody_seen_to_queue(structure_of(replace(ample, servers=len(jobs))), structure_of(lowest), stated)
+        return Recovery(replace(structure, evidence=_evidence(search, best)))
+    low = search.edge(min(plausible, key=lambda each: each.servers), floor, -1)
+    high = search.edge(max(plausible, key=lambda each: each.servers), floor, +1)
+    structure = replace(
+        structure_of(best),
+        servers_range=(low, high),
+        reasons=_reasons(search, stated, sample),
+        evidence=_evidence(search, best),
+        rivals=tuple(
+            Rival(weight, structure_of(each)) for each, weight in _rivals(search, margin / _PLAUSIBLE).items()
+        ),
+        findings=tuple(_doubts(search, stated, (low, high), told)),
     )
+    return Recovery(structure, search.score(best))
 
 
-def log_likelihood(work: Floats) -> float:
-    """Under the histogram of the cube roots; a time of zero or less is a violation."""
-    roots = np.cbrt(work[work > 0])
-    if len(roots) < 2 or roots.min() == roots.max():
-        return -np.inf
-    counts, edges = np.histogram(roots, int(2 * np.cbrt(len(work))), (0, roots.max()))
-    density = counts[counts > 0] / len(work) / edges[1]
-    violations = len(work) - len(roots)
-    return float(
-        counts[counts > 0] @ np.log(density) - np.log(3 * roots**2).sum() - violations * (10 + np.log(work.max()))
-    )
-
-
-def recover_structure(sample: Sample, stated: Stated) -> Structure:
-    arrival, leaves = sample.log.arrival, sample.leaves - (stated.delay or 0.0)
-    most_present = int(present_on_arrival(arrival, leaves).max()) + 1
-    servers = stated.servers
-    if servers is None:
-        scores = {
-            count: log_likelihood(leaves - first_come_starts(arrival, leaves, count))
-            for count in range(1, min(most_present, _MOST_SERVERS))
-        }
-        best = max(scores, key=lambda count: scores[count], default=None)
-        if best and scores[best] > log_likelihood(leaves - arrival) + _CLEAR_EVIDENCE:
-            servers = best
-    start = first_come_starts(arrival, leaves, servers) if servers else arrival
-    reason = f"first come on {servers} explains the departures best" if servers else "no queue can be seen"
+def recover_under_schedule(sample: Sample, schedule: Steps, stated: Stated) -> Structure:
+    """First come, on the servers that the log says were on duty."""
+    log, delay = sample.log, stated.delay or 0.0
+    jobs = np.flatnonzero(np.isin(log.outcome, (Outcome.SERVED, Outcome.UNFINISHED)))
+    leaves, work = sample.leaves[jobs] - delay, np.full(len(log), np.nan)
+    shifts = sample.stretches.clock_time(schedule.times)
+    work[jobs] = leaves - scheduled_starts(log.arrival[jobs], leaves, shifts, schedule.values.astype(float))
     return Structure(
-        servers=servers,
-        servers_range=(servers or most_present, servers),
+        servers=usual_servers(sample, schedule),
+        servers_range=(max(int(schedule.values.min()), 1), int(schedule.values.max())),
+        schedule=schedule,
+        delay=delay,
+        work=work,
+        source="recovered",
+        reasons={"servers": "the log gives the number on duty, which changes"},
+    )
+
+
+def _stays_of(sample: Sample, rng: np.random.Generator) -> tuple[Stays, Integers]:
+    """Only jobs that reached a server, or were still to, shape the others' starts. Also returns their places."""
+    log = sample.log
+    served = log.outcome == Outcome.SERVED
+    stay = sample.leaves - log.arrival
+    lingering = (log.outcome == Outcome.UNFINISHED) & (stay <= 2 * stay[served].max())
+    jobs = np.flatnonzero(served | lingering)
+    jobs = jobs[np.lexsort((sample.leaves[jobs], log.arrival[jobs]))]
+    scored = (served & sample.inside)[jobs]
+    return Stays(log.arrival[jobs], sample.leaves[jobs], scored, log.clock.resolution, rng), jobs
+
+
+def _leaves_the_echo(stays: Stays, best: Candidate) -> bool:
+    """Long stays that merely come at busy hours, as in a car park, look like sharing but keep their echo."""
+    work = stays.work(best)[stays.scored]
+    before = nearby_arrivals(stays.arrival[stays.scored], stays.arrival, float(work.mean()))[: TERMS // 2]
+    varied = work.std() > 0.1 * work.mean() + stays.grain
+    return bool(varied and echo(work, before) > max(_ECHO_BEYOND_CHANCE, _ECHO_LEFT * echo(stays.response, before)))
+
+
+def _unknown(stated: Stated, reason: str, least: int = 1, findings: tuple[Finding, ...] = ()) -> Structure:
+    return Structure(
+        servers=stated.servers,
+        servers_range=(stated.servers or least, stated.servers),
         discipline=stated.discipline or "FCFS",
         delay=stated.delay or 0.0,
-        work=np.maximum(leaves - start, 0) if servers else None,
-        source="recovered" if servers else None,
-        reasons={"servers": "as you stated" if stated.servers else reason},
+        reasons={
+            "servers": reason,
+            "discipline": "as you stated" if stated.discipline else "assumed: no queue was seen",
+        },
+        findings=findings,
     )
+
+
+def _too_coarse(sample: Sample, stated: Stated, response: float) -> Structure:
+    log = sample.log
+    tick, stay = (text.duration(time, log.time_unit) for time in (log.clock.resolution, response))
+    message = (
+        f"The clock ticks every {tick} but a {log.reading.noun} takes about {stay}, so their overlap cannot be rebuilt. "
+        "Rate, response time and mean N are sound; the number of servers is unknown. Log finer times (in nginx, "
+        "$msec), or pass --servers."
+    )
+    return _unknown(
+        stated, "the clock is too coarse to show who overlapped", findings=(warning("clock_too_coarse", message),)
+    )
+
+
+def _nobody_seen_to_queue(ample: Structure, lowest: Structure, stated: Stated) -> Structure:
+    """Response stands for service only when even the fewest possible servers would have kept next to nobody waiting."""
+    assert ample.work is not None and lowest.work is not None
+    least = lowest.servers_range[0]
+    if np.nansum(lowest.work) < _SAME_AS_RESPONSE * np.nansum(ample.work):
+        reason = f"the departures fit {text.count(least, 'server')} about as well as any larger number"
+        message = f"The log is too short to show whether jobs queued, so service times are unknown too. {_ADVICE}"
+        return _unknown(stated, reason, least, (warning("servers_unknown", message),))
+    reason = f"responses do not lengthen when many are present; fewer than {least} servers would have shown"
+    message = f"Nobody was seen to queue, so the servers cannot be counted, and response is taken as service. {_ADVICE}"
+    unknown = _unknown(stated, reason, least, (info("servers_unknown", message),))
+    return replace(unknown, work=ample.work, source="recovered")
+
+
+def _odds(nats: float) -> str:
+    if nats < 1:
+        return "about as well as"
+    return f"{text.number(math.exp(nats), 2)} times better than" if nats < math.log(1e6) else "far better than"
+
+
+def _reasons(search: Search, stated: Stated, sample: Sample) -> dict[str, str]:
+    best, top = search.best, search.score(search.best)
+    reasons = {
+        "servers": "as you stated",
+        "discipline": "as you stated",
+        "delay": "none is needed to explain the responses",
+    }
+    if not stated.servers:
+        stays = search.stays
+        waited = np.mean(stays.work(best)[stays.scored] < stays.response - best.delay - stays.grain)
+        other = max((each for each in search.scores if each.servers != best.servers), key=search.score, default=None)
+        reasons["servers"] = (
+            f"responses lengthen once N passes {best.servers} ({text.percent(float(waited))} were held up)"
+        ) + (f"; {best.servers} fits {_odds(top - search.score(other))} {other.servers}" if other else "")
+    rival = max((each for each in search.scores if each.discipline != best.discipline), key=search.score, default=None)
+    if rival and not stated.discipline:
+        better = _odds(top - search.score(rival))
+        reasons["discipline"] = f"{_NAMES[best.discipline]} explains the departures {better} {_NAMES[rival.discipline]}"
+    if best.delay:
+        outside = text.duration(best.delay, sample.log.time_unit, 2)
+        how = (
+            "as you stated" if stated.delay else "since queued jobs follow each other sooner than their responses allow"
+        )
+        reasons["delay"] = f"{outside} of each response holds no server, {how}"
+    return reasons
+
+
+def _doubts(search: Search, stated: Stated, servers: tuple[int, int], told: str | None) -> list[Finding]:
+    best, findings = search.best, []
+    if servers[0] < servers[1]:
+        message = f"The log allows {servers[0]} to {servers[1]} servers, and {best.servers} fit best. {_ADVICE}"
+        findings.append(warning("servers_uncertain", message))
+    if stated.discipline and not told:
+        message = (
+            f"Without starts, service times can be recovered only as if by first come or sharing, not {stated.discipline}."
+            " Their mean is sound but their spread may not be; log when service starts."
+        )
+        findings.append(warning("recovered_as_other_discipline", message))
+    elif (stated.servers or stated.discipline or stated.delay is not None) and len(search.stays.scored) >= _FEWEST_JOBS:
+        free = Search(search.stays, list(_NAMES), None, None)
+        if max(free.score(free.best), 0) - search.score(best) > _CONTRADICTION:
+            fits = f"{_NAMES[free.best.discipline]} on {text.count(free.best.servers, 'server')}"
+            fits += " with a delay" * bool(free.best.delay)
+            message = (
+                f"What you stated is used, but the departures fit {fits if free.score(free.best) > 0 else 'no queue at all'} "
+                "far better. Service times and forecasts may be wrong; check it, or leave it out."
+            )
+            findings.append(warning("stated_contradicted", message))
+    return findings
+
+
+def _rivals(search: Search, temperature: float) -> dict[Candidate, float]:
+    """The best of each other kind, and the best itself with a delay one standard error either way."""
+    best, top = search.best, search.score(search.best)
+    kinds = {(each.discipline, each.servers, each.delay > 0): each for each in sorted(search.scores, key=search.score)}
+    odds = {each: math.exp((search.score(each) - top) / temperature) for each in kinds.values() if each != best}
+    odds = dict(sorted(((each, odd) for each, odd in odds.items() if odd > 0.03), key=lambda pair: -pair[1])[:6])
+    total = 1 + sum(odds.values())
+    weights = {each: odd / total for each, odd in odds.items()}
+    alike = [each for each in search.scores if replace(each, delay=best.delay) == best and each.delay != best.delay]
+    errors = [
+        abs(each.delay - best.delay) / math.sqrt(2 * drop) for each in alike if (drop := top - search.score(each)) > 1
+    ]
+    if best.delay and errors:
+        error = min(1.7 * float(np.median(errors)), best.delay)
+        weights |= {replace(best, delay=best.delay + sign * error): 0.2 / total for sign in (-1, 1)}
+    return weights
+
+
+def _evidence(search: Search, best: Candidate) -> ServerEvidence:
+    near = range(max(best.servers - 3, 1), min(best.servers + 4, search.stays.most_present + 1))
+    counts = sorted({*near, *(each.servers for each in search.scores if each.delay == best.delay)})
+    series: dict[str, Floats] = {
+        name: np.array([search.stays.score(Candidate(code, count, best.delay)) for count in counts])
+        for code, name in _NAMES.items()
+    }
+    return ServerEvidence("log odds against no queue", np.array(counts), series)

@@ -17,7 +17,7 @@ from opanalysis.measurement.window import Window
 
 @dataclass(frozen=True, kw_only=True)
 class Measured(Performance):
-    max_in_system: int
+    max_in_system: int | None
     service_rate: float | None = None
 
 

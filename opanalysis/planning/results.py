@@ -10,12 +10,15 @@ from opanalysis.core.inspection import LogSummary
 from opanalysis.core.model import Model
 from opanalysis.core.records import INTERNAL, Document
 from opanalysis.fitting.arrivals import Arrivals
+from opanalysis.identification.checks import Check
 from opanalysis.identification.service import Service
 from opanalysis.measurement.cycles import Balance, Cycles
 from opanalysis.measurement.little import Little
 from opanalysis.measurement.measure import Measured
+from opanalysis.measurement.peak import PeakHour
 from opanalysis.measurement.window import Window
 from opanalysis.planning.forecast import Forecast
+from opanalysis.planning.replay import Replay
 from opanalysis.planning.study import Study
 
 
@@ -31,6 +34,9 @@ class AnalysisResult(Document):
     arrivals: Arrivals
     service: Service
     model: Model
+    peak_hour: PeakHour
+    checks: tuple[Check, ...]
+    replay: Replay
     forecasts: tuple[Forecast, ...]
     groups: Mapping[str, Measured]
     study: Study = field(repr=False, metadata=INTERNAL)

@@ -7,12 +7,15 @@ import numpy as np
 from opanalysis.core.log import Log, Outcome
 from opanalysis.core.performance import Times
 from opanalysis.core.records import Finding
+from opanalysis.identification.checks import Check
 from opanalysis.identification.identify import Identification, identify
 from opanalysis.identification.stated import Stated
 from opanalysis.measurement.doubts import measurement_findings
 from opanalysis.measurement.measure import Measured, Measurement, measure, with_split
 from opanalysis.measurement.sampling import take_sample
 from opanalysis.measurement.window import Window
+from opanalysis.planning.replay import Replay, replay
+from opanalysis.planning.twin import Twin, twin_of
 
 
 @dataclass(frozen=True)
@@ -20,34 +23,75 @@ class Study:
     log: Log
     stated: Stated
     seed: int
+    within: float | None
     measurement: Measurement
     identification: Identification
     measured: Measured  # The measurement, completed by what the model adds.
+    twin: Twin | None
+    replay: Replay
+    checks: tuple[Check, ...]
     findings: tuple[Finding, ...]
+
+    @property
+    def mean_servers(self) -> float | None:
+        structure = self.identification.structure
+        return structure.schedule.mean if structure.schedule else structure.servers
 
 
 def study_log(log: Log, window: Window, stated: Stated, seed: int, within: float | None = None) -> Study:
+    for_model, for_replay = np.random.default_rng(seed).spawn(2)
     measurement = measure(log, window, within)
     sample, sampling = take_sample(log, window)
-    identification = identify(sample, stated, np.random.default_rng(seed))
-    findings = (*measurement_findings(log, measurement), *sampling, *identification.findings)
-    return Study(log, stated, seed, measurement, identification, _complete(measurement, identification), findings)
+    found = identify(sample, stated, for_model)
+    twin = twin_of(found, found.structure, measurement.arrivals / window.length)
+    replayed, check = replay(found, twin, for_replay)
+    findings = (*measurement_findings(log, measurement), *sampling, *found.findings, *filter(None, [check.finding]))
+    measured = _complete(measurement, found, within)
+    return Study(
+        log, stated, seed, within, measurement, found, measured, twin, replayed, (*found.checks, check), findings
+    )
 
 
-def _complete(measurement: Measurement, identification: Identification) -> Measured:
-    structure, sample = identification.structure, identification.sample
+def _complete(measurement: Measurement, found: Identification, within: float | None) -> Measured:
+    structure, codes = found.structure, {finding.code for finding in found.findings}
     measured, busy = measurement.performance, measurement.mean_busy
-    if structure.source == "recovered" and structure.work is not None and structure.servers:
-        served = sample.inside & (sample.log.outcome == Outcome.SERVED)
-        work = structure.work[served]
-        stay = (sample.log.departure - sample.log.arrival)[served]
-        levels = np.arange(len(measurement.occupancy))
-        busy = float(measurement.occupancy @ np.minimum(levels, structure.servers))
-        measured = with_split(
-            measured,
-            wait=Times.of_sample(np.maximum(stay - structure.delay - work, 0)),
-            service=Times.of_sample(work),
-            p_wait=float(measurement.found[structure.servers :].sum()),
-            mean_in_queue=float(measurement.occupancy @ levels) - busy,
-        )
-    return replace(measured, utilisation=busy / structure.servers if busy and structure.servers else None)
+    if found.service.source == "recovered":
+        measured, busy = _with_recovered(measurement, found, within)
+    elif busy is not None and structure.delay and measured.service.mean and structure.work is not None:
+        busy *= (found.service.mean or 0.0) / measured.service.mean
+    if structure.discipline == "PS" and structure.servers and not structure.schedule and not structure.delay:
+        p_wait = float(measurement.found[structure.servers :].sum())
+        measured = replace(measured, p_wait=p_wait, p_all_busy=p_wait + (measured.p_block or 0.0))
+    if "overload" in codes:
+        measured = replace(measured, stable=None)
+    clock = found.sample.log.clock
+    if "clock_too_coarse" in codes and clock.duration_resolution < clock.resolution:
+        measured = replace(measured, max_in_system=None, p_empty=None)
+    servers = structure.schedule.mean if structure.schedule else structure.servers
+    # More than all of them busy means that a stated number is wrong, which a finding says.
+    utilisation = busy / servers if busy is not None and servers else None
+    return replace(measured, utilisation=min(utilisation, 1.0) if utilisation and utilisation < 1.02 else utilisation)
+
+
+def _with_recovered(measurement: Measurement, found: Identification, within: float | None) -> tuple[Measured, float]:
+    structure, sample, measured = found.structure, found.sample, measurement.performance
+    assert structure.work is not None
+    outcome, work = sample.log.outcome[sample.inside], structure.work[sample.inside]
+    stay = (sample.leaves - sample.log.arrival)[sample.inside]
+    served = (outcome == Outcome.SERVED) & ~np.isnan(work)
+    wait = np.maximum(stay - np.nan_to_num(work + structure.delay), 0)
+    wait[wait < 1e-9 * stay.mean()] = 0
+    present = measurement.little.mean_in_system
+    busy, queue = (present * float(np.nansum(part) / stay.sum()) for part in (work, wait))
+    if structure.servers and not structure.schedule and not structure.delay and not structure.lag:
+        busy = float(measurement.occupancy @ np.minimum(np.arange(len(measurement.occupancy)), structure.servers))
+        queue = max(present - busy, 0.0)
+    prompt = None if within is None or structure.discipline == "PS" else float(np.mean(served & (wait <= within)))
+    split = with_split(
+        replace(measured, service_level=prompt),
+        wait=Times.of_sample(wait[served]),
+        service=Times.of_sample(work[served]),
+        p_wait=float(np.mean((wait > 0) | (outcome == Outcome.ABANDONED))),
+        mean_in_queue=queue,
+    )
+    return split, busy

@@ -35,6 +35,7 @@ def model_of(system: System, notation: Notation, generic_service: bool = False) 
         capacity=capacity,
         population=system.population,
         discipline=system.discipline,
+        patience=system.patience.mean if system.patience else None,
         reasons={part: words for part, words in reasons.items() if words},
     )
 

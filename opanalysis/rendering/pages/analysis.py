@@ -1,5 +1,7 @@
 """The page of `analyse`: the answer first, then the evidence."""
 
+from collections import Counter
+
 from opanalysis.core import text
 from opanalysis.core.model import DISCIPLINES
 from opanalysis.measurement.little import Little, LittleCheck
@@ -47,7 +49,8 @@ def _measured(result: AnalysisResult) -> list[Block]:
     rates = f"arrivals {text.rate(measured.arrival_rate, unit)}, throughput {text.rate(measured.throughput, unit)}"
     if measured.service_rate:
         rates += f", service rate {text.rate(measured.service_rate, unit)} a server"
-    present = f"{text.number(measured.mean_in_system)} on average (most: {measured.max_in_system:,})"
+    present = f"{text.number(measured.mean_in_system)} on average"
+    present += "" if measured.max_in_system is None else f" (most: {measured.max_in_system:,})"
     if measured.mean_in_queue is not None:
         present += f", {text.number(measured.mean_in_queue)} of them waiting"
     idle = f"{text.percent(measured.p_empty)} of the time; {text.count(cycles.busy_periods, 'busy period')}"
@@ -60,11 +63,20 @@ def _measured(result: AnalysisResult) -> list[Block]:
         "start in time": measured.service_level,
     }
     fates = ", ".join(f"{text.percent(share)} {fate}" for fate, share in shares.items() if share is not None)
-    rows = [("rates", rates), ("in system", present), ("empty", idle), ("of arrivals", fates)]
+    rows = [("rates", rates), ("peak hour", _peak(result)), ("in system", present)]
+    rows += [("empty", "" if measured.p_empty is None else idle), ("of arrivals", fates)]
     if result.log.served < result.log.jobs:
         rows.append(("outcomes", outcomes(result.log)))
     table = times_table(measured, unit, " (recovered)" if result.service.source == "recovered" else "")
     return [Heading("Measured"), Facts([row for row in rows if row[1]]), *([table] if table.rows else [])]
+
+
+def _peak(result: AnalysisResult) -> str:
+    peak = result.peak_hour
+    if peak.arrival_rate is None:
+        return ""
+    rate, begins = text.rate(peak.arrival_rate, result.time_unit), result.study.log.clock.show(peak.offset)
+    return f"{rate} from {begins}, {text.number(peak.times_the_mean, 2)} times the mean"
 
 
 def _little(little: Little) -> list[Block]:
@@ -105,8 +117,20 @@ def _why(result: AnalysisResult) -> list[Block]:
         "population": model.population,
         "discipline": model.servers and model.discipline,
         "delay": model.delay and "delay",
+        "patience": model.patience and "patience",
     }
     rows = [(str(label), model.reasons[key]) for key, label in labels.items() if label and key in model.reasons]
+    if result.replay.model is not None:
+        replayed, measured = (
+            text.duration(time, result.time_unit) for time in (result.replay.model, result.replay.measured)
+        )
+        rows.append(
+            ("replay", f"at the logged load the model gives a mean response of {replayed}, measured {measured}")
+        )
+    outcomes = Counter(check.result for check in result.checks)
+    rows.append(
+        ("checks", ", ".join(f"{count} {name}" for name, count in outcomes.items()) + " (--explain lists them)")
+    )
     return [Heading(f"Why {model.kendall}"), Facts(rows)]
 
 

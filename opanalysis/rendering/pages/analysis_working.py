@@ -6,7 +6,7 @@ from functools import partial
 from opanalysis.core import text
 from opanalysis.fitting.fits import Fit
 from opanalysis.planning.results import AnalysisResult
-from opanalysis.rendering.blocks import Block, Heading, Paragraph, Table, Working
+from opanalysis.rendering.blocks import Block, Facts, Heading, Paragraph, Table, Working
 
 _figure = partial(text.number, digits=5)
 _MOST_LEVELS = 12
@@ -25,7 +25,19 @@ def analysis_working(result: AnalysisResult) -> list[Block]:
         if part.fits:
             summary = f"mean {_figure(part.mean)}, SCV = variance / mean^2 = {text.number(part.scv)}"
             blocks += [Paragraph(f"{name}: {summary} (0 is D, 1 is M). Fits, best first:"), _fits(part.fits)]
-    return blocks
+    if scales := result.arrivals.burstiness:
+        rows = [[text.duration(each.scale, result.time_unit), text.number(each.index)] for each in scales]
+        about = (
+            "Burstiness: variance / mean of the arrivals in a period, once the moving rate is taken out (Poisson: 1)."
+        )
+        blocks += [Paragraph(about), Table(["period", "index"], rows, 0)]
+    return [
+        *blocks,
+        Heading("Each part of the model"),
+        Facts(list(result.model.reasons.items())),
+        Heading("Assumptions"),
+        Facts([(check.result, check.name) for check in result.checks]),
+    ]
 
 
 def _rates(result: AnalysisResult) -> Working:
@@ -56,7 +68,7 @@ def _times(result: AnalysisResult) -> Working:
             f"wait W = R - S{' - delay' * bool(result.model.delay)} = {_figure(measured.wait.mean)}",
             f"service rate = 1 / S = 1 / {_figure(measured.service.mean)} = {_figure(measured.service_rate)}",
         ]
-    if measured.utilisation and (servers := result.model.servers):
+    if measured.utilisation and (servers := result.study.mean_servers):
         lines.append(
             f"utilisation = busy time / (servers x T) = {_figure(measured.utilisation * servers * length)} / "
             f"({_figure(servers)} x {_figure(length)}) = {_figure(measured.utilisation)}"

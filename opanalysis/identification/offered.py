@@ -1,0 +1,50 @@
+"""The arrivals as they were offered, before the system had its say."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats
+from opanalysis.core.stretches import Sample, Stretches
+from opanalysis.fitting.arrivals import Arrivals, describe_arrivals
+from opanalysis.fitting.durations import Durations
+from opanalysis.fitting.fits import fit_durations
+from opanalysis.fitting.letters import choose_letter
+from opanalysis.identification.limits import Limits
+
+_FEWEST_PAUSES = 10
+
+
+def doors_open(sample: Sample) -> Stretches:
+    """The stretches, less the time at their ends in which the system only drained."""
+    arrival, stretches = sample.log.arrival[sample.inside], sample.stretches
+    ends = stretches.ends.copy()
+    index = stretches.index(arrival)
+    last = np.r_[index[1:] != index[:-1], True]
+    gaps = np.diff(np.unique(stretches.open_time(arrival)))
+    ends[index[last]] = np.minimum(ends[index[last]], arrival[last] + (gaps.mean() if len(gaps) else np.inf))
+    return Stretches(stretches.begins, ends)
+
+
+def describe_offered(sample: Sample, limits: Limits, rng: np.random.Generator) -> Arrivals:
+    arrival, stretches, tick = sample.log.arrival[sample.inside], doors_open(sample), sample.log.clock.resolution
+    if full := limits.full:
+
+        def while_not_full(instants: Floats) -> Floats:
+            return np.maximum.accumulate(instants - full.integral(instants))
+
+        arrival, stretches = (
+            while_not_full(arrival),
+            Stretches(*map(while_not_full, (stretches.begins, stretches.ends))),
+        )
+    arrivals = describe_arrivals(arrival, stretches, tick, rng)
+    if not limits.population:
+        return arrivals
+    # In a closed load the first letter is that of the pause between one user's jobs.
+    if not limits.think_time:
+        return replace(arrivals, letter="D", reason="each user sends the next job at once")
+    if limits.think_times is None or len(limits.think_times) < _FEWEST_PAUSES:
+        return replace(arrivals, letter="M", reason="users' pauses are not logged, and are taken as exponential")
+    pauses = Durations(limits.think_times, tick)
+    chosen = choose_letter(pauses, fit_durations(pauses, rng))
+    return replace(arrivals, letter=chosen.letter, reason=f"users' pauses {chosen.reason}")
