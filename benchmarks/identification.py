@@ -99,9 +99,7 @@ def main(arguments):
                 misses = [(case, model) for case, model in found if not test(case, model)]
                 share = 1 - len(misses) / len(found)
                 passed &= share >= goal
-                print(
-                    f"{title}: {test.__name__} in {len(found) - len(misses)} of {len(found)} ({share:.1%}; goal {goal:.0%})"
-                )
+                print(f"{title}: {test.__name__} in {share:.1%} of {len(found)} logs (goal {goal:.0%})")
                 for case, model in misses if "-v" in arguments and goal > 0.5 else ():
                     print(f"    {tuple(case)} -> {model.kendall} {model.servers_range} delay {model.delay:.3f}")
     return passed

@@ -30,7 +30,9 @@ def lewis_test(gaps: Floats) -> tuple[float, float]:
     size = len(points)
     below = np.arange(size) / size
     distance = float(max(np.max(points - below), np.max(below + 1 / size - points)))
-    return distance, float(min(1.0, 2 * special.smirnov(min(size, 2000), distance * max(size / 2000, 1) ** 0.5)))
+    return distance, float(
+        min(1.0, 2 * special.smirnov(min(size, 2000), min(distance * max(size / 2000, 1) ** 0.5, 1.0)))
+    )
 
 
 def dispersion(times: Floats, length: float) -> tuple[Dispersion, ...]:

@@ -63,7 +63,8 @@ def estimate_profile(times: Floats, length: float, tick: float = 0.0) -> RatePro
     bins = fft.prev_fast_len(max(min(len(times) // _JOBS_PER_BIN, int(length / tick) if tick else len(times)), 1))
     if len(times) < _LEAST_JOBS or bins < 6:
         return steady
-    counts = np.histogram(times, bins, (0, length))[0]
+    # Each gap is shared between the bins it spans. Whole counts of paced arrivals would beat against the bins.
+    counts = np.diff(np.interp(np.linspace(0, length, bins + 1), np.r_[times, length], np.arange(len(times) + 1)))
     waves = fft.dct(counts / math.sqrt(counts.mean()), norm="ortho")
     power = waves**2
     noise, freedom = _noise_floor(power, times)

@@ -47,6 +47,7 @@ def checked(name: str, finding: Finding | None) -> Check:
 def run_checks(sample: Sample, structure: Structure, limits: Limits) -> tuple[Check, ...]:
     log = sample.log
     found = present_on_arrival(log.arrival, sample.leaves).astype(float)
+    found = found[np.searchsorted(log.arrival, log.arrival)]  # Those who come together find the same.
     served = None
     if structure.work is not None:
         timed = sample.inside & (log.outcome == Outcome.SERVED) & ~np.isnan(structure.work)

@@ -71,7 +71,8 @@ def share_out_starts(
     for group in range(len(groups)):
         following, end, opened = groups[group, 0], groups[group, 1], 0
         for job in range(groups[group, 0], end):
-            while following < end and (following <= job or slots[following] <= departure[job]):
+            # A start at the very instant of a departure is the next job's, unless no other is left.
+            while following < end and (following <= job or slots[following] < departure[job]):
                 open_starts[opened], opened, following = slots[following], opened + 1, following + 1
             total, chosen = 0.0, 0
             if open_starts[0] == open_starts[opened - 1]:

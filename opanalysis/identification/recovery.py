@@ -164,9 +164,9 @@ def _too_coarse(sample: Sample, stated: Stated, response: float) -> Structure:
     log = sample.log
     tick, stay = (text.duration(time, log.time_unit) for time in (log.clock.resolution, response))
     message = (
-        f"The clock ticks every {tick} but a {log.reading.noun} takes about {stay}, so their overlap cannot be rebuilt. "
-        "Rate, response time and mean N are sound; the number of servers is unknown. Log finer times (in nginx, "
-        "$msec), or pass --servers."
+        f"The clock ticks every {tick} but a {log.reading.noun} takes about {stay}, so their overlap cannot be "
+        "rebuilt. Rate, response time and mean N are sound; the number of servers is unknown. Log finer times (in "
+        "nginx, $msec), or pass --servers."
     )
     return _unknown(
         stated, "the clock is too coarse to show who overlapped", findings=(warning("clock_too_coarse", message),)
@@ -227,8 +227,8 @@ def _doubts(search: Search, stated: Stated, servers: tuple[int, int], told: str 
         findings.append(warning("servers_uncertain", message))
     if stated.discipline and not told:
         message = (
-            f"Without starts, service times can be recovered only as if by first come or sharing, not {stated.discipline}."
-            " Their mean is sound but their spread may not be; log when service starts."
+            "Without starts, service times can be recovered only as if by first come or sharing, not "
+            f"{stated.discipline}. They may be well off; log when service starts."
         )
         findings.append(warning("recovered_as_other_discipline", message))
     elif (stated.servers or stated.discipline or stated.delay is not None) and len(search.stays.scored) >= _FEWEST_JOBS:
@@ -236,9 +236,10 @@ def _doubts(search: Search, stated: Stated, servers: tuple[int, int], told: str 
         if max(free.score(free.best), 0) - search.score(best) > _CONTRADICTION:
             fits = f"{_NAMES[free.best.discipline]} on {text.count(free.best.servers, 'server')}"
             fits += " with a delay" * bool(free.best.delay)
+            fits = fits if free.score(free.best) > 0 else "no queue at all"
             message = (
-                f"What you stated is used, but the departures fit {fits if free.score(free.best) > 0 else 'no queue at all'} "
-                "far better. Service times and forecasts may be wrong; check it, or leave it out."
+                f"What you stated is used, but the departures fit {fits} far better. Service times and forecasts "
+                "may be wrong; check it, or leave it out."
             )
             findings.append(warning("stated_contradicted", message))
     return findings

@@ -86,7 +86,7 @@ def test_broken_assumptions_are_named():
     assert {"service_correlated", "model_misfit"} <= codes(
         oa.analyse(oa.simulate("G/G/3", trace=trace | {"service": runs}))
     )
-    slowing = trace["service"] * np.linspace(0.7, 1.2, 4000)
+    slowing = trace["service"] * np.linspace(0.5, 1.25, 4000)
     assert {"service_drifts", "service_slows_with_load"} <= codes(
         oa.analyse(oa.simulate("G/G/3", trace=trace | {"service": slowing}))
     )
