@@ -13,6 +13,7 @@ from opanalysis.identification.busy_levels import count_servers, find_changeover
 from opanalysis.identification.interrupted import is_interrupted, structure_from_work
 from opanalysis.identification.order_of_service import find_order
 from opanalysis.identification.staffing import (
+    schedule_from_labels,
     schedule_from_on_duty,
     schedule_from_queue,
     servers_met,
@@ -80,6 +81,8 @@ def _servers(sample: Sample, visits: Visits, on_duty: Steps | None) -> Structure
     if schedule := schedule_from_queue(sample, visits):
         starts = text.count(int(visits.queued.sum()), "start")
         return _scheduled(sample, schedule, f"by the number in service after each of {starts} from the queue")
+    if schedule := schedule_from_labels(sample, visits):
+        return _scheduled(sample, schedule, "by when each named server took jobs")
     if count := count_servers(visits):
         return Structure(
             servers=count.servers, servers_range=(count.low, count.high), reasons={"servers": count.reason}

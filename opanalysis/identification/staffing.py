@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.arrays import Floats, Integers, Mask
 from opanalysis.core.staircase import Staircase
 from opanalysis.core.stretches import Sample
 from opanalysis.core.system import Steps
@@ -14,6 +14,7 @@ MOST_STEPS = 4000
 _MOST_LEVELS = 128
 _SWITCH = 5.0  # What a change of staff costs, in log likelihood.
 _LEAST_SHARE = 0.03  # Of the jobs must meet another number than the usual one.
+_TURNS_MISSED = 12
 _SHARP = 0.1  # Mean change in the number in service between neighbouring starts from the queue.
 
 
@@ -70,6 +71,35 @@ def schedule_from_queue(sample: Sample, visits: Visits) -> Steps | None:
 
 def servers_named(sample: Sample, visits: Visits) -> tuple[int, int] | None:
     """Of labels that each serve one job at a time: the most that are in use over one period, and how many in all."""
+    if not (labelled := _by_label(sample, visits)):
+        return None
+    start, end, same = labelled
+    first = np.flatnonzero(np.r_[True, ~same])
+    in_use = Staircase.of_intervals(start[first], np.maximum.reduceat(end, first))
+    return max(int(in_use.levels.max()), 1), len(first)
+
+
+def schedule_from_labels(sample: Sample, visits: Visits) -> Steps | None:
+    """A named server is off duty while many jobs in a row go to others. None unless that gives whole shifts."""
+    if not (labelled := _by_label(sample, visits)):
+        return None
+    start, end, same = labelled
+    passed_over = _TURNS_MISSED * visits.most_in_service
+    began, ended = np.searchsorted(visits.start, start), np.searchsorted(visits.start, end)
+    first = np.flatnonzero(np.r_[True, ~same | (began[1:] - ended[:-1] > passed_over)])
+    last = np.r_[first[1:], len(start)] - 1
+    if np.median(last - first) < _TURNS_MISSED:  # A spare that is called only at peaks keeps no shifts.
+        return None
+    on = np.where(began[first] < passed_over, sample.stretches.begins[0], start[first])
+    off = np.where(ended[last] > len(visits.start) - passed_over, sample.stretches.ends[-1], end[last])
+    on_duty = Staircase.of_intervals(on, off)
+    schedule = _steps(sample, on_duty.times, np.maximum(on_duty.levels, 1))
+    unusual = schedule.lengths[schedule.values != usual_servers(sample, schedule)].sum()
+    return schedule if unusual > 0.1 * schedule.period else None
+
+
+def _by_label(sample: Sample, visits: Visits) -> tuple[Floats, Floats, Mask] | None:
+    """Starts and ends, server by server, and whether each next job is the same server's."""
     label = sample.log.labels.get("server")
     if label is None:
         return None
@@ -79,12 +109,10 @@ def servers_named(sample: Sample, visits: Visits) -> tuple[int, int] | None:
         return None
     order = order[np.argsort(codes[order], kind="stable")]
     start, end, same = visits.start[order], visits.end[order], np.diff(codes[order]) == 0
-    first = np.flatnonzero(np.r_[True, ~same])
     overlaps = same & (end[:-1] - start[1:] > visits.tick + visits.hair)
-    if len(order) < 3 * len(first) or overlaps.sum() > 0.01 * len(order):
+    if len(order) < 3 * (np.count_nonzero(~same) + 1) or overlaps.sum() > 0.01 * len(order):
         return None
-    in_use = Staircase.of_intervals(start[first], np.maximum.reduceat(end, first))
-    return max(int(in_use.levels.max()), 1), len(first)
+    return start, end, same
 
 
 def _unsteadiness(start: Floats, levels: Integers, mean_service: float) -> tuple[float, float, int]:

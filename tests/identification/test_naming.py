@@ -123,3 +123,12 @@ def test_a_real_canteen_has_one_server_with_its_starts_hidden(shared, name):
 
 def test_long_stays_at_busy_hours_are_not_a_queue(shared):
     assert oa.analyse(shared / "logs/people/ev_norway_semicolon.csv").model.servers is None
+
+
+def test_server_labels_show_shifts_where_nobody_queues():
+    arrival = np.arange(1200.0)
+    server = np.where(arrival < 600, arrival % 2, arrival % 5).astype(int)
+    frame = pd.DataFrame({"arrival": arrival, "start": arrival, "departure": arrival + 1.5, "server": server})
+    result = oa.analyse(frame)
+    assert result.model.servers_range == (2, 5)
+    assert result.measured.utilisation == approx(1.5 / 3.5, rel=0.02)
