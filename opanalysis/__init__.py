@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from opanalysis.api.analysis import analyse as analyse
     from opanalysis.api.calculator import little as little
     from opanalysis.api.calculator import solve as solve
+    from opanalysis.api.planning import backtest as backtest
+    from opanalysis.api.planning import forecast as forecast
+    from opanalysis.api.planning import size as size
     from opanalysis.api.reading import inspect as inspect
     from opanalysis.api.reading import read_log as read_log
     from opanalysis.api.simulating import simulate as simulate
@@ -28,6 +31,9 @@ _HOMES = {
     "Log": "core.log",
     "analyse": "api.analysis",
     "analyze": "api.analysis",
+    "backtest": "api.planning",
+    "forecast": "api.planning",
+    "size": "api.planning",
     "inspect": "api.reading",
     "little": "api.calculator",
     "read_log": "api.reading",

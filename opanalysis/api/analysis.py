@@ -1,14 +1,19 @@
 """`analyse`, and what its result can be asked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
+from opanalysis.api import planning
+from opanalysis.api.planning import Backtest, Changes, Forecast, Sizing, Targets
 from opanalysis.api.presenting import FileName, Presented
-from opanalysis.api.studying import StudyKeywords, open_study
+from opanalysis.api.studying import Opened, StudyKeywords, open_source
+from opanalysis.core import progress
 from opanalysis.core.inspection import LogSummary
+from opanalysis.core.records import INTERNAL
+from opanalysis.core.targets import all_met, check_all
 from opanalysis.measurement.groups import measure_groups
 from opanalysis.measurement.peak import find_peak_hour
-from opanalysis.planning.forecast import load_table
+from opanalysis.planning.headroom import find_headroom, table_loads
 from opanalysis.planning.results import AnalysisResult
 from opanalysis.rendering.blocks import Page
 from opanalysis.rendering.pages.analysis import analysis_page
@@ -18,14 +23,43 @@ from opanalysis.rendering.pages.analysis import analysis_page
 class Analysis(Presented, AnalysisResult):
     """What a log shows. The attributes mirror the JSON that `to_dict` returns."""
 
+    _opened: Opened = field(metadata=INTERNAL)
+
+    def forecast(self, load: Any = None, *, target: Targets = None, **changes: Unpack[Changes]) -> Forecast:
+        """What if the load (1.5, "+50%", "500/s"), the servers, the capacity, the discipline or the speed changed."""
+        scenario = planning.one_scenario(self.study, load, changes)
+        result = planning.forecast_of(self.study, scenario, planning.targets_of(self.study, target))
+        return replace(result, findings=(*result.findings, *self.study.findings))
+
+    def size(
+        self,
+        target: Targets = None,
+        load: Any = None,
+        *,
+        every: float | str | None = None,
+        out: FileName | None = None,
+        **changes: Unpack[Changes],
+    ) -> Sizing:
+        """The fewest servers that meet a target such as "p95<200ms", or a list of them; `every` gives a schedule."""
+        return planning.size_of(self.study, planning.one_scenario(self.study, load, changes), target, every, out)
+
+    def backtest(self, against: Any = None) -> Backtest:
+        """Predicts another log, or the busier part of this one, and shows how far off that was."""
+        return planning.backtest_of(self._opened, against, self.study)
+
     def _page(self, explain: bool) -> Page:
         return analysis_page(self, explain)
+
+    def _succeeded(self) -> bool:
+        return all_met(self.targets) and all(all_met(each.targets) for each in self.forecasts)
 
 
 def analyse(
     source: Any,
     *,
     by: str | int | None = None,
+    load: Any = None,
+    target: Targets = None,
     explain: bool = False,
     report: FileName | None = None,
     **keywords: Unpack[StudyKeywords],
@@ -37,13 +71,25 @@ def analyse(
     window: (from, to) on the log's clock.
     by: a column whose values are each measured too.
     within: a wait, for `service_level`.
+    load: the loads to forecast, instead of a table up to saturation.
+    target: checked against what was measured, and at each load that you give.
     """
-    study = open_study(source, keywords, by)
+    opened = open_source(source, keywords, by)
+    study = opened.study()
     log, measurement, found = study.log, study.measurement, study.identification
-    forecasts, doubts = load_table(study)
+    groups = {} if by is None else measure_groups(log, measurement.window, by, study.mean_servers)
+    targets = planning.targets_of(study, target)
+    scenarios = planning.scenarios_of(study, (table_loads(study) or 1.0) if load is None else load, {})
+    forecasts = [
+        planning.forecast_of(study, scenario, () if load is None else targets)
+        for scenario in progress.tracked("Forecasting", scenarios)
+    ]
+    doubts = (finding for each in forecasts for finding in each.findings)
+    # The table's own loads go up to saturation on purpose; its ranges say so, without a warning for each.
+    doubts = (each for each in doubts if load is not None or each.code not in ("may_be_unstable", "peak_overload"))
     return Analysis(
         time_unit=log.time_unit,
-        findings=(*study.findings, *doubts),
+        findings=tuple(dict.fromkeys((*study.findings, *doubts))),
         log=LogSummary.of(log),
         window=measurement.window,
         measured=study.measured,
@@ -57,8 +103,11 @@ def analyse(
         peak_hour=find_peak_hour(log, measurement.window),
         checks=study.checks,
         replay=study.replay,
-        forecasts=forecasts,
-        groups={} if by is None else measure_groups(log, measurement.window, by, study.mean_servers),
+        headroom=find_headroom(study),
+        forecasts=tuple(each for each in forecasts if each.twin or load is not None),
+        targets=check_all(targets, study.measured),
+        groups=groups,
         study=study,
+        _opened=opened,
         _inputs=log.reading.paths,
     )._delivered(explain, report)

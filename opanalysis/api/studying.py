@@ -1,13 +1,17 @@
 """The keywords that every command on a log shares, and the study that they lead to."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from opanalysis.api.reading import ReadKeywords, open_log
+from opanalysis.core.log import Log
+from opanalysis.core.records import Finding
 from opanalysis.core.units import in_unit_of_log, parse_count, parse_duration
 from opanalysis.identification.stated import Stated
-from opanalysis.measurement.window import find_window
+from opanalysis.measurement.window import Window, find_window
 from opanalysis.planning.study import Study, study_log
 
 
@@ -22,7 +26,30 @@ class StudyKeywords(ReadKeywords, total=False):
     seed: int | None
 
 
-def open_study(source: Any, keywords: Mapping[str, Any], by: str | int | None = None) -> Study:
+@dataclass(frozen=True)
+class Opened:
+    """A log that has been read, with what the user said of it."""
+
+    log: Log
+    window: Window
+    stated: Stated
+    seed: int
+    within: float | None
+    findings: tuple[Finding, ...]
+    reading: Mapping[str, Any]
+
+    def study(self) -> Study:
+        study = study_log(self.log, self.window, self.stated, self.seed, self.within)
+        return replace(study, findings=(*self.findings, *study.findings))
+
+    def another(self, source: Any) -> Opened:
+        """A second log of the same system, read in the same way."""
+        log = open_log(source, {} if isinstance(source, Log) else self.reading)
+        window, closures = find_window(log)
+        return replace(self, log=log, window=window, findings=(*log.reading.findings, *closures))
+
+
+def open_source(source: Any, keywords: Mapping[str, Any], by: str | int | None = None) -> Opened:
     reading = dict(keywords)
     known = {each.name: reading.pop(each.name, None) for each in fields(Stated)}
     given_window, within, seed = (reading.pop(name, None) for name in ("window", "within", "seed"))
@@ -31,5 +58,5 @@ def open_study(source: Any, keywords: Mapping[str, Any], by: str | int | None = 
     if within is not None:
         within = in_unit_of_log(parse_duration(within, "--within"), log.time_unit, "--within")
     window, closures = find_window(log, given_window)
-    study = study_log(log, window, stated, parse_count(seed or 0, "--seed", least=0), within)
-    return replace(study, findings=(*log.reading.findings, *closures, *study.findings))
+    seed = parse_count(seed or 0, "--seed", least=0)
+    return Opened(log, window, stated, seed, within, (*log.reading.findings, *closures), reading)

@@ -1,12 +1,12 @@
 from typing import Any
 
-from opanalysis.cli.options import ON_A_LOG, QUESTION, Logs, option, with_options
+from opanalysis.cli.options import LOADS, ON_A_LOG, QUESTION, TARGET, Logs, option, with_options
 from opanalysis.cli.output import run
 
 _OWN = (option("by", "COLUMN", QUESTION, "Also measure each value of this column."),)
 
 
-@with_options(_OWN, ON_A_LOG)
+@with_options(_OWN, TARGET, LOADS, ON_A_LOG)
 def analyse(logs: Logs, **options: Any) -> None:
     """What happened, whether Little's law holds, which model it is, and what happens at more load.
 

@@ -8,17 +8,20 @@ import typer
 
 from opanalysis import __version__
 from opanalysis.cli.analyse import analyse
+from opanalysis.cli.backtest import backtest
+from opanalysis.cli.forecast import forecast
 from opanalysis.cli.inspect import inspect
 from opanalysis.cli.little import little
 from opanalysis.cli.model import model
 from opanalysis.cli.simulate import simulate
+from opanalysis.cli.size import size
 
 app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (analyse, inspect, model, little, simulate):
+for command in (analyse, inspect, forecast, size, backtest, model, little, simulate):
     app.command()(command)
 app.command("analyze", hidden=True)(analyse)
 

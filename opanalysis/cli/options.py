@@ -114,6 +114,17 @@ NUMBERS = (
     option("schedule", "FILE", _EXTRAS, "A CSV of time and servers."),
 )
 
+WHAT_IF = "What if"
+LOADS = (
+    option("load", "LOAD", WHAT_IF, "Times the logged rate (1.5, +50%), or a rate (500/s). Repeatable.", list[str]),
+)
+CHANGES = (
+    option("with_capacity", "N", WHAT_IF, "Another limit on jobs in the system, or inf."),
+    option("with_discipline", "CODE", WHAT_IF, "Another order of service."),
+    option("speedup", "FACTOR", WHAT_IF, "Service this many times as fast."),
+    option("growth", "KIND", WHAT_IF, "users (more independent senders) or pace (the same ones, faster)."),
+)
+
 JOBS = (option("jobs", "N", QUESTION, "How many jobs to simulate."),)
 
 OUTPUT = "Output"

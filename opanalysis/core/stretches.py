@@ -53,6 +53,11 @@ class Stretches:
         index = np.minimum(np.searchsorted(self.open_ends, open_times, side="right"), len(self) - 1)
         return self.ends[index] - (self.open_ends[index] - open_times)
 
+    def common_part(self, other: Stretches) -> Stretches:
+        begins = np.maximum.outer(self.begins, other.begins).ravel()
+        ends = np.minimum.outer(self.ends, other.ends).ravel()
+        return Stretches(begins[ends > begins], ends[ends > begins])
+
     def overlap(self, begin: Floats, end: Floats) -> Floats:
         return self.open_time(end) - self.open_time(begin)
 

@@ -67,8 +67,8 @@ def duration(value: float | None, time_unit: str | None, digits: int = 3) -> str
 def rate(value: float | None, time_unit: str | None, digits: int = 3) -> str:
     if value is None or time_unit is None:
         return number(value, digits)
-    for name, length in (("s", 1), ("min", 60), ("h", 3600)):
-        if value * length >= 1 or value == 0:
+    for name, length, least in (("s", 1, 1), ("min", 60, 10), ("h", 3600, 1)):
+        if value * length >= least or value == 0:
             return f"{number(value * length, digits)}/{name}"
     return f"{number(value * 86400, digits)}/day"
 

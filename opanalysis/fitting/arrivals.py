@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _SMALL_DISPERSION = 0.15
 _SMALL_SWING = 0.06
 _PERIODS_FOR_AN_INDEX = 400
 _LEAST_GAPS = 3
+_BLOCK = 200
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,18 @@ class ArrivalProcess:
     batch_sizes: Integers | None  # One for each gap.
     poisson: bool  # Of the batches, once the moving rate is allowed for.
     paced: bool
+
+    def blocks(self, size: int, rng: np.random.Generator) -> Integers:
+        """Places in `gaps`, drawn in runs so that a burst stays whole."""
+        seen = len(self.gaps)
+        block = 1 if self.poisson else int(np.clip(seen // 10, 1, _BLOCK))
+        return ((rng.integers(seen, size=size // block + 1)[:, None] + np.arange(block)) % seen).ravel()[:size]
+
+    def resampled(self, rng: np.random.Generator) -> ArrivalProcess:
+        """What another log of the same traffic might have shown."""
+        picks = self.blocks(len(self.gaps), rng)
+        sizes = None if self.batch_sizes is None else self.batch_sizes[picks]
+        return replace(self, profile=self.profile.resampled(rng), gaps=self.gaps[picks], batch_sizes=sizes)
 
 
 @dataclass(frozen=True, kw_only=True)

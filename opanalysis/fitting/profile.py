@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, special
@@ -27,6 +27,7 @@ class RateProfile:
 
     length: float
     shape: Floats
+    errors: Floats | None = None  # The standard error of each cosine in the shape.
 
     @property
     def steady(self) -> bool:
@@ -39,6 +40,12 @@ class RateProfile:
     @property
     def _operational_edges(self) -> Floats:
         return np.r_[0.0, np.cumsum(self.shape)] * (self.length / len(self.shape))
+
+    def resampled(self, rng: np.random.Generator) -> RateProfile:
+        """What another log of the same days might have shown."""
+        if self.errors is None:
+            return self
+        return replace(self, shape=_positive(self.shape + fft.idct(rng.normal(0, self.errors), norm="ortho")))
 
     def to_operational(self, times: Floats) -> Floats:
         return times if self.steady else np.interp(times, self.edges, self._operational_edges)
@@ -76,9 +83,13 @@ def estimate_profile(times: Floats, length: float, tick: float = 0.0) -> RatePro
     kept |= _stands_out(ratio, freedom, 0.3) | (_beside(kept) & (ratio > 3))
     shrunk = np.where(kept, waves * np.sqrt(np.maximum(1 - 1 / np.maximum(ratio, 1), 0)), 0)
     shrunk[0] = waves[0]
-    shape = fft.idct(shrunk, norm="ortho")
+    errors = np.sqrt(noise / counts.mean()) * kept
+    return RateProfile(length, _positive(fft.idct(shrunk, norm="ortho")), errors)
+
+
+def _positive(shape: Floats) -> Floats:
     shape = np.maximum(shape / shape.mean(), 0.02)
-    return RateProfile(length, shape / shape.mean())
+    return shape / shape.mean()
 
 
 def _noise_floor(power: Floats, times: Floats) -> tuple[Floats, float]:

@@ -35,7 +35,7 @@ def narrowed(sample: Sample, most: int) -> Sample:
     golden = np.arange(count) * 0.618034 % 1
     first = np.arange(count) * stride + (golden * max(stride - _JOBS_IN_A_PIECE - 1, 0)).astype(int)
     pieces = Stretches(arrivals[first], arrivals[first + _JOBS_IN_A_PIECE - 1])
-    stretches = _common_part(sample.stretches, pieces)
+    stretches = sample.stretches.common_part(pieces)
     if not len(stretches):
         return sample
     inside = sample.inside & stretches.contain(sample.log.arrival)
@@ -49,9 +49,3 @@ def _with_company(sample: Sample) -> Sample:
     next_inside = np.minimum.accumulate(np.where(inside, log.arrival, np.inf)[::-1])[::-1]
     kept = inside | (log.arrival < reach) | (sample.leaves > next_inside)
     return Sample(log.take(kept), sample.stretches, inside[kept], sample.leaves[kept])
-
-
-def _common_part(one: Stretches, other: Stretches) -> Stretches:
-    begins = np.maximum.outer(one.begins, other.begins).ravel()
-    ends = np.minimum.outer(one.ends, other.ends).ravel()
-    return Stretches(begins[ends > begins], ends[ends > begins])

@@ -34,9 +34,7 @@ def replay(found: Identification, twin: Twin | None, rng: np.random.Generator) -
     if twin is None or twin.station.servers is None or jobs < _FEWEST_JOBS:
         return Replay(), Check(_NAME, "not made")
     offered = round(jobs / (1 - found.limits.unlogged_loss))
-    logs = (
-        twin.run(twin.draw(offered, 1.0, "users", rng), rng) for _ in range(int(np.clip(_JOBS_IN_ALL // jobs, 6, 40)))
-    )
+    logs = (twin.run(twin.draw(offered, rng), rng) for _ in range(int(np.clip(_JOBS_IN_ALL // jobs, 6, 40))))
     stays = [(each.departure - each.arrival)[each.outcome == Outcome.SERVED] for each in logs]
     measured = float((log.departure - log.arrival)[inside & (log.outcome == Outcome.SERVED)].mean())
     means = np.log([each.mean() for each in stays if each.any()])

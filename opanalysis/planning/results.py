@@ -9,6 +9,7 @@ from opanalysis.core.arrays import Floats
 from opanalysis.core.inspection import LogSummary
 from opanalysis.core.model import Model
 from opanalysis.core.records import INTERNAL, Document
+from opanalysis.core.targets import Verdict
 from opanalysis.fitting.arrivals import Arrivals
 from opanalysis.identification.checks import Check
 from opanalysis.identification.service import Service
@@ -17,7 +18,8 @@ from opanalysis.measurement.little import Little
 from opanalysis.measurement.measure import Measured
 from opanalysis.measurement.peak import PeakHour
 from opanalysis.measurement.window import Window
-from opanalysis.planning.forecast import Forecast
+from opanalysis.planning.forecast import ForecastResult
+from opanalysis.planning.headroom import Headroom
 from opanalysis.planning.replay import Replay
 from opanalysis.planning.study import Study
 
@@ -37,6 +39,15 @@ class AnalysisResult(Document):
     peak_hour: PeakHour
     checks: tuple[Check, ...]
     replay: Replay
-    forecasts: tuple[Forecast, ...]
+    headroom: Headroom
+    forecasts: tuple[ForecastResult, ...]
+    targets: tuple[Verdict, ...]
     groups: Mapping[str, Measured]
+    study: Study = field(repr=False, metadata=INTERNAL)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastsResult(Document):
+    model: Model
+    forecasts: tuple[ForecastResult, ...]
     study: Study = field(repr=False, metadata=INTERNAL)

@@ -1,11 +1,11 @@
 """More arrivals of the kind that a log showed."""
 
+import math
+
 import numpy as np
 
 from opanalysis.core.arrays import Floats, Integers
 from opanalysis.fitting.arrivals import ArrivalProcess
-
-_BLOCK = 200  # Gaps that are resampled together, so that a burst stays whole.
 
 
 def draw_arrivals(
@@ -20,7 +20,7 @@ def draw_arrivals(
         steady = _poisson(jobs if sizes is None else len(sizes), length, rng)
         steady = steady if sizes is None else np.repeat(steady, sizes)[:jobs]
     else:
-        copies = 1 if growth == "pace" else max(round(load - 0.01), 1)
+        copies = 1 if growth == "pace" else math.ceil(load) if process.paced else max(round(load - 0.01), 1)
         steady = np.concatenate([_resampled(process, (jobs + copy) // copies, length, rng) for copy in range(copies)])
         steady.sort()
     return process.profile.from_operational(steady)
@@ -40,9 +40,7 @@ def _sizes(seen: Integers | None, jobs: int, rng: np.random.Generator) -> Intege
 
 def _resampled(process: ArrivalProcess, jobs: int, length: float, rng: np.random.Generator) -> Floats:
     """One stream, from blocks of the logged gaps."""
-    seen = len(process.gaps)
-    block = int(np.clip(seen // 10, 1, _BLOCK))
-    picks = ((rng.integers(seen, size=jobs // block + 2)[:, None] + np.arange(block)) % seen).ravel()[: jobs + 1]
+    picks = process.blocks(jobs + 1, rng)
     instants = np.cumsum(process.gaps[picks])
     if process.batch_sizes is not None:
         instants = np.repeat(instants, process.batch_sizes[picks])[: jobs + 1]

@@ -35,12 +35,55 @@ class Twin:
     delay: float
     lag: float
     changeover: float
+    letter_law: Distribution | None  # Where service has a letter other than G.
+    jobs_seen: int
+    hang_ups: int
+    load: float = 1.0
+    growth: str = "users"
+
+    @property
+    def offered_rate(self) -> float:
+        return self.rate * self.load
 
     @property
     def offered_load(self) -> float:
-        return self.rate * (float(self.work.mean()) + self.changeover)
+        return self.offered_rate * (float(self.work.mean()) + self.changeover)
 
-    def draw(self, jobs: int, load: float, growth: str, rng: np.random.Generator) -> Workload:
+    @property
+    def peak_load(self) -> float:
+        return self.offered_load * (float(self.process.profile.shape.max()) if self.process else 1.0)
+
+    @property
+    def mean_batch(self) -> float:
+        sizes = self.process.batch_sizes if self.process else None
+        return 1.0 if sizes is None else float(sizes.mean())
+
+    @property
+    def loses_jobs(self) -> bool:
+        return bool(self.station.capacity or self.station.patience)
+
+    @property
+    def stable(self) -> bool:
+        servers = self.station.mean_servers
+        return not servers or self.loses_jobs or self.think is not None or self.offered_load < servers
+
+    @property
+    def day_length(self) -> float | None:
+        """After how long the rate and the servers repeat; None when they are steady."""
+        if self.process and not self.process.profile.steady and not self.think:
+            return self.process.profile.length
+        return self.station.schedule.period if self.station.schedule else None
+
+    @property
+    def jobs_in_a_day(self) -> float | None:
+        return self.day_length * self.offered_rate if self.day_length and not self.think else None
+
+    def instant_after(self, days: float) -> float:
+        """By when that many days' jobs have arrived."""
+        steady = np.array([days * (self.day_length or 0.0)])
+        return float((self.process.profile.from_operational(steady) if self.process else steady)[0])
+
+    def draw(self, jobs: int, rng: np.random.Generator) -> Workload:
         """The draws are scaled to the exact rate and mean, whose chance errors would swamp all others."""
         for_arrivals, for_work, for_patience = rng.spawn(3)
         picks = for_work.integers(len(self.work), size=jobs)
@@ -56,7 +99,9 @@ class Twin:
             think = self.think.sample(for_arrivals, jobs + users)
             think[jobs:] *= for_arrivals.random(users)
             return replace(workload, think=think)
-        return replace(workload, arrival=draw_arrivals(self.process, self.rate, load, growth, jobs, for_arrivals))
+        return replace(
+            workload, arrival=draw_arrivals(self.process, self.rate, self.load, self.growth, jobs, for_arrivals)
+        )
 
     def run(self, workload: Workload, rng: np.random.Generator) -> Log:
         """The log that the real system would write."""
@@ -86,12 +131,15 @@ def twin_of(found: Identification, structure: Structure, measured_rate: float) -
         work = shape * (service.mean * work.mean() / service.durations.values.mean() / shape.mean())
     elif ranks is None and structure is found.structure:
         work = representative_values(service.durations)
+    # In order, so that a twin with slightly other values turns the same draws into like ones.
+    order = np.argsort(work) if ranks is None else np.lexsort((work, ranks))
+    work, ranks = work[order], None if ranks is None else np.unique(ranks[order], return_inverse=True)[1]
     think: Distribution | None = None
     if limits.population:
         logged = limits.think_times is not None and len(limits.think_times) > 0
-        pause = (limits.think_time or 0.0) + structure.delay
+        pause = (limits.think_time or 0.0) + structure.delay + structure.lag
         think = Exponential(1 / pause) if limits.think_time else Constant(pause)
-        think = Empirical(np.asarray(limits.think_times) + structure.delay) if logged else think
+        think = Empirical(np.asarray(limits.think_times) + structure.delay + structure.lag) if logged else think
     classes = 1 if ranks is None else int(ranks.max()) + 1
     station = System(
         classes=(JobClass(1.0, service.distribution),) * classes,
@@ -112,6 +160,9 @@ def twin_of(found: Identification, structure: Structure, measured_rate: float) -
         delay=structure.delay,
         lag=structure.lag,
         changeover=structure.changeover,
+        letter_law=None if service.letter == "G" else service.distribution,
+        jobs_seen=int(served.sum()),
+        hang_ups=found.patience.events if found.patience else 0,
     )
 
 

@@ -168,5 +168,8 @@ def _timetables(notation: Notation, numbers: Numbers) -> tuple[Steps | None, Ste
     if numbers.time_unit and any(each and each.bare for each in (profile, schedule)):
         message = "Bare numbers in the profile or schedule were taken as seconds, and rates as per second."
         findings.append(info("timetable_in_seconds", f"{message} Write 30min or 5/h in a cell to say otherwise."))
-    staffing = starting_at(schedule, (profile or schedule).begins) if schedule else None
+    staffing = schedule.steps if schedule else None
+    # On one clock they are aligned by it. A profile that counts from 0 beside a schedule from 08:00 begins with it.
+    if profile and schedule and (profile.begins or schedule.steps.period != profile.steps.period):
+        staffing = starting_at(schedule, profile.begins)
     return profile.steps if profile else None, staffing, findings

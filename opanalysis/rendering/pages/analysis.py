@@ -8,30 +8,28 @@ from opanalysis.measurement.little import Little, LittleCheck
 from opanalysis.planning.results import AnalysisResult
 from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, finding_blocks
 from opanalysis.rendering.pages.analysis_working import analysis_working
-from opanalysis.rendering.pages.forecasts import forecast_blocks
+from opanalysis.rendering.pages.forecasts import forecast_blocks, log_title, times
 from opanalysis.rendering.pages.inspection import outcomes
-from opanalysis.rendering.pages.performance import groups_table, times_table
+from opanalysis.rendering.pages.performance import groups_table, times_table, verdict_rows
 
 _MOST_GROUPS_SHOWN = 30
 
 
 def analysis_page(result: AnalysisResult, explain: bool) -> Page:
-    reading = result.study.log.reading
-    length = text.duration(result.window.length, result.time_unit) + ("" if result.time_unit else " time units")
-    arrivals = result.study.measurement.arrivals
-    jobs = text.count(result.log.jobs, reading.noun)
-    part = f"{arrivals:,} of " if arrivals < result.log.jobs else ""
-    title = f"{reading.name}: {result.log.format}, {part}{jobs} in {length}"
+    verdicts = verdict_rows(result.targets, result.time_unit, " as measured")
+    for each in result.forecasts:
+        verdicts += verdict_rows(each.targets, result.time_unit, f" at {times(each.load)}")
     blocks = [
         Answer(_answer(result)),
+        *([Facts(verdicts)] if verdicts else []),
         *_measured(result),
         *_little(result.little),
         *_why(result),
-        *forecast_blocks(result.forecasts, result.measured),
+        *forecast_blocks(result.forecasts, result.study),
         *_groups(result),
         *finding_blocks(result.findings),
     ]
-    return Page(title, blocks + (analysis_working(result) if explain else []))
+    return Page(log_title(result.study), blocks + (analysis_working(result) if explain else []))
 
 
 def _answer(result: AnalysisResult) -> list[str]:
@@ -41,7 +39,15 @@ def _answer(result: AnalysisResult) -> list[str]:
     if model.servers is None and model.discipline != "IS":
         return [f"{model.kendall}: the log cannot tell how many servers there are (at least {model.servers_range[0]})."]
     lines = [f"{model.kendall}, {DISCIPLINES[model.discipline]}" + (f", {text.percent(busy)} busy" if busy else "")]
-    return [*lines, f"Saturates at {text.number(1 / busy, 2)}x this load."] if busy else lines
+    limit, doubles = result.headroom.saturation, result.headroom.p95_doubles
+    if limit is None:
+        return lines
+    if result.measured.stable is None:
+        return [*lines, "Overloaded: the backlog grows for as long as jobs arrive."]
+    saturates = f"Saturates at {text.number(limit, 2 if limit > 1.3 else 3)}x this load."
+    if limit <= 1:
+        saturates = "Saturated: more load adds waiting or losses, not throughput."
+    return [*lines, saturates + (f" p95 doubles at {text.number(doubles, 2)}x." if doubles else "")]
 
 
 def _measured(result: AnalysisResult) -> list[Block]:

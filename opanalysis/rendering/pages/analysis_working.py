@@ -7,6 +7,7 @@ from opanalysis.core import text
 from opanalysis.fitting.fits import Fit
 from opanalysis.planning.results import AnalysisResult
 from opanalysis.rendering.blocks import Block, Facts, Heading, Paragraph, Table, Working
+from opanalysis.rendering.pages.forecasts import forecast_working
 
 _figure = partial(text.number, digits=5)
 _MOST_LEVELS = 12
@@ -33,6 +34,7 @@ def analysis_working(result: AnalysisResult) -> list[Block]:
         blocks += [Paragraph(about), Table(["period", "index"], rows, 0)]
     return [
         *blocks,
+        *(block for each in result.forecasts for block in forecast_working(each)),
         Heading("Each part of the model"),
         Facts(list(result.model.reasons.items())),
         Heading("Assumptions"),

@@ -1,26 +1,135 @@
-"""Forecasts in a table."""
+"""Forecasts in a table, and the page of `forecast`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from opanalysis.core import text
-from opanalysis.core.performance import Performance
-from opanalysis.planning.forecast import Forecast
-from opanalysis.rendering.blocks import Block, Heading, Table
-from opanalysis.rendering.pages.performance import one_unit
+from opanalysis.core.model import DISCIPLINES
+from opanalysis.core.records import Finding
+from opanalysis.planning.forecast import ForecastResult
+from opanalysis.planning.intervals import Interval
+from opanalysis.planning.study import Study
+from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, Table, Working, finding_blocks
+from opanalysis.rendering.pages.performance import one_unit, side_by_side, verdict_rows
+
+_GROWTH = {
+    "users": "More load means more independent users: the day keeps its shape, and a burst its size.",
+    "pace": "More load means the same senders at a faster pace.",
+}
 
 
-def forecast_blocks(forecasts: Sequence[Forecast], measured: Performance) -> list[Block]:
-    if not forecasts:
+def times(load: float) -> str:
+    return f"{text.number(load)}x"
+
+
+def with_range(value: float | None, interval: Interval, show: Callable[[float | None], str]) -> str:
+    low, high = interval
+    if value is None or low is None:
+        return show(value)
+    return f"{show(value)} ({show(low).split()[0]} {'or more' if high is None else 'to ' + show(high).split()[0]})"
+
+
+def log_title(study: Study) -> str:
+    log, arrivals = study.log, study.measurement.arrivals
+    length = text.duration(study.measurement.window.length, log.time_unit) + ("" if log.time_unit else " time units")
+    part = f"{arrivals:,} of " if arrivals < len(log) else ""
+    return f"{log.reading.name}: {log.reading.format}, {part}{text.count(len(log), log.reading.noun)} in {length}"
+
+
+def forecast_blocks(forecasts: Sequence[ForecastResult], study: Study) -> list[Block]:
+    if not any(each.twin for each in forecasts):
         return []
-    show = one_unit(measured.response.mean, forecasts[0].time_unit)
-    rows = [
-        [
-            f"{each.load:g}x",
-            text.percent(each.performance.utilisation),
-            show(each.performance.response.mean)
-            if each.performance.stable
-            else f"unstable: needs {each.servers_needed} servers or more",
+    show = one_unit(study.measured.response.mean, study.log.time_unit)
+    columns: dict[str, Callable[[ForecastResult], str]] = {"load": lambda each: times(each.load)}
+    if any(each.population for each in forecasts):
+        columns["users"] = lambda each: f"{each.population:,}"
+        columns["throughput"] = lambda each: text.rate(each.performance.throughput, each.time_unit)
+    if any(each.vouched_load for each in forecasts):
+        columns["servers needed"] = lambda each: str(each.servers_needed)
+    else:
+        columns["busy"] = lambda each: text.percent(each.performance.utilisation) if each.performance.stable else ""
+
+    def mean(each: ForecastResult) -> str:
+        if each.performance.stable is False:
+            return f"unstable: needs {each.servers_needed:,} servers or more"
+        return with_range(each.performance.response.mean, each.intervals["response.mean"], show)
+
+    columns["mean response (90 % range)"] = mean
+    columns["p95"] = lambda each: with_range(each.performance.response.p95, each.intervals["response.p95"], show)
+    for title, key in (("turned away", "p_block"), ("give up", "p_abandon"), ("start in time", "service_level")):
+        if any(getattr(each.performance, key) for each in forecasts):
+            columns[title] = lambda each, key=key: text.percent(getattr(each.performance, key))  # type: ignore[misc]
+    rows = [[cell(each) for cell in columns.values()] for each in forecasts]
+    growth = "More load means more users." if forecasts[0].population else _GROWTH.get(forecasts[0].growth or "", "")
+    return [Heading("Forecast"), Table(list(columns), rows, len(columns)), Paragraph(growth)]
+
+
+def forecast_working(result: ForecastResult) -> list[Block]:
+    twin = result.twin
+    if twin is None:
+        return []
+    service = float(twin.work.mean()) + twin.changeover
+    rate, work, load = (text.number(value, 5) for value in (twin.offered_rate, service, twin.offered_load))
+    lines = (
+        [f"users = {result.population}"]
+        if twin.think
+        else [
+            f"rate = load x logged rate = {result.load:.5g} x {text.number(twin.rate, 5)} = {rate}",
+            f"offered work = rate x service = {rate} x {work} = {load} servers' worth",
         ]
-        for each in forecasts
+    )
+    if (servers := twin.station.mean_servers) and not twin.think:
+        lines.append(
+            f"offered / servers = {load} / {text.number(servers)} = {text.number(twin.offered_load / servers, 4)}"
+        )
+    lines.append(f"method: {result.method}, on the log's {twin.jobs_seen:,} service times")
+    return [Working(f"Forecast at {times(result.load)}", lines)]
+
+
+def describe_changes(result: ForecastResult, study: Study) -> str:
+    model = study.identification.model
+    twin = result.twin
+    rescheduled = twin is not None and study.identification.structure.schedule and not twin.station.schedule
+    changes = [
+        text.count(result.servers, "server")
+        if result.servers and (result.servers != model.servers or rescheduled)
+        else "",
+        f"capacity {result.capacity or 'unlimited'}" if result.capacity != model.capacity else "",
+        DISCIPLINES[result.discipline] if result.discipline != model.discipline else "",
+        f"service {times(result.speedup)} as fast" if result.speedup != 1 else "",
     ]
-    return [Heading(f"Forecast ({forecasts[0].method})"), Table(["load", "busy", "mean response"], rows, 3)]
+    return f" with {text.listing([each for each in changes if each])}" if any(changes) else ""
+
+
+def forecast_page(
+    forecasts: Sequence[ForecastResult], study: Study, findings: Sequence[Finding], explain: bool
+) -> Page:
+    unit = study.log.time_unit
+    blocks: list[Block] = [Answer([_sentence(each, study) for each in forecasts])]
+    if verdicts := [row for each in forecasts for row in verdict_rows(each.targets, unit, f" at {times(each.load)}")]:
+        blocks.append(Facts(verdicts))
+    blocks += forecast_blocks(forecasts, study)
+    if len(forecasts) <= 3 and any(each.performance.response.mean for each in forecasts):
+        columns = [("measured", study.measured), *((f"at {times(each.load)}", each.performance) for each in forecasts)]
+        blocks.append(side_by_side(columns, unit))
+    methods = text.listing(list(dict.fromkeys(each.method for each in forecasts)))
+    blocks.append(Paragraph(f"Model: {study.identification.model.kendall}. Method: {methods}."))
+    blocks += finding_blocks(findings)
+    if explain:
+        blocks += [Heading("Working"), *(block for each in forecasts for block in forecast_working(each))]
+    return Page(log_title(study), blocks)
+
+
+def _sentence(result: ForecastResult, study: Study) -> str:
+    performance, at = result.performance, f"At {times(result.load)} the load{describe_changes(result, study)}"
+    if performance.stable is False:
+        return (
+            f"{at} it is unstable: the queue grows without bound. It needs {result.servers_needed:,} servers or more."
+        )
+    if performance.response.mean is None:
+        needs = f" It needs room for {result.servers_needed:,} at once." if result.servers_needed else ""
+        return f"{at} the log cannot tell the response time.{needs}"
+    mean, p95 = (
+        text.duration(value, result.time_unit) for value in (performance.response.mean, performance.response.p95)
+    )
+    lost = (performance.p_block or 0) + (performance.p_abandon or 0)
+    return f"{at}, mean response is {mean} and p95 {p95}" + (f"; {text.percent(lost)} are lost." if lost else ".")

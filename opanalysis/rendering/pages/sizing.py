@@ -1,0 +1,60 @@
+"""The page of `size`, and its schedule as CSV."""
+
+from opanalysis.core import text
+from opanalysis.planning.roster import Period
+from opanalysis.planning.sizing import SizingResult
+from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, Table, finding_blocks
+from opanalysis.rendering.pages.forecasts import forecast_working, log_title, times
+from opanalysis.rendering.pages.performance import side_by_side, target_figure, verdict_rows
+
+
+def period_start(period: Period, result: SizingResult) -> str:
+    if result.study.log.clock.kind == "number":
+        return f"{period.start:.12g}{'s' * bool(result.time_unit)}"
+    minutes, seconds = divmod(round(period.start), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if period.length % 60 else "")
+
+
+def schedule_csv(result: SizingResult) -> str:
+    return "time,servers\n" + "".join(
+        f"{period_start(each, result)},{each.servers}\n" for each in result.schedule or ()
+    )
+
+
+def sizing_page(result: SizingResult, explain: bool) -> Page:
+    unit, study = result.time_unit, result.study
+    blocks: list[Block] = [Answer(_answer(result))]
+    where = " over the whole day" if result.schedule else f" with {result.servers}" if result.servers else " at best"
+    fewer = verdict_rows(result.with_one_fewer, unit, f" with {(result.servers or 1) - 1}")
+    blocks.append(Facts(verdict_rows(result.targets, unit, where) + fewer))
+    if result.schedule:
+        rows = [
+            [period_start(each, result), text.rate(each.arrival_rate, unit), str(each.servers)]
+            + ([target_figure(verdict, unit) for verdict in each.targets] or ["-"] * len(result.targets))
+            for each in result.schedule
+        ]
+        header = ["from", "arrivals", "servers", *(verdict.target for verdict in result.targets)]
+        blocks += [Heading("Schedule, checked by simulating the whole day"), Table(header, rows)]
+    if result.servers:
+        blocks.append(side_by_side([("measured", study.measured), ("as sized", result.performance)], unit))
+    blocks += [Paragraph(f"Model: {study.identification.model.kendall}."), *finding_blocks(result.findings)]
+    if explain:
+        how = "Each number of servers was tried on the model until the fewest that meets every target was found."
+        blocks += [Heading("Working"), Paragraph(how), *(forecast_working(result.forecast) if result.forecast else [])]
+    return Page(log_title(study), blocks)
+
+
+def _answer(result: SizingResult) -> list[str]:
+    if result.servers is None:
+        return [result.findings[0].message]
+    aim = f"{text.listing([each.target for each in result.targets])} at {times(result.load)} the load"
+    lines = [f"{text.count(result.servers, 'server')}: the fewest to meet {aim}."]
+    if result.schedule:
+        counts = [each.servers for each in result.schedule if each.servers]
+        lines = [
+            f"{min(counts)} to {max(counts)} servers, {text.number(sum(counts) / len(counts))} on average, meet {aim}."
+        ]
+    if result.max_load:
+        today = "staffing" if result.study.identification.structure.schedule else f"{result.study.mean_servers:g}"
+        lines.append(f"Today's {today} can take up to {times(result.max_load)} the logged load.")
+    return lines
