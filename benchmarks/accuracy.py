@@ -187,9 +187,8 @@ def delay(pool, seeds):
         [abs(each["mean"]) > 0.2 and not (each["mean held"] or each["warned"] or each["refused"]) for each in varying]
     )
     print(f"A varying delay, {len(varying)} logs: median error {typical(varying, 'mean'):.1%}, ", end="")
-    print(
-        f"right in {share(varying, 'right'):.1%}, warned in {share(varying, 'warned'):.1%}, silently 20 % off in {silent:.1%}."
-    )
+    print(f"right in {share(varying, 'right'):.1%}, warned in {share(varying, 'warned'):.1%}, ", end="")
+    print(f"silently 20 % off in {silent:.1%}.")
     return typical(constant, "mean") <= 0.06 and share(constant, "right") >= 0.9 and silent <= 1 / 6
 
 

@@ -46,7 +46,7 @@ class Distribution(ABC):
     @property
     def scv(self) -> float:
         """The squared coefficient of variation: 0 for a constant, 1 for an exponential."""
-        return self.variance / self.mean**2
+        return self.variance / self.mean**2 if self.mean else 0.0
 
     @property
     def letter(self) -> str:

@@ -52,8 +52,8 @@ def cautions(
     process = study.twin.process if study.twin else None
     if twin.stable and scenario.load > _FAR * (process.profile.shape.max() if process else 1.0):
         message = (
-            f"Loads above {_FAR:g} times anything in the log may meet limits that it never showed (memory, connections, "
-            "a database). Test nearer to that load before relying on the forecast."
+            f"Loads above {_FAR:g} times anything in the log may meet limits that it never showed (memory, "
+            "connections, a database). Test nearer to that load before relying on the forecast."
         )
         findings.append(warning("far_from_log", message))
     if scenario.discipline == "RR":
@@ -65,6 +65,6 @@ def cautions(
     for verdict in verdicts:
         low, high = intervals[verdict.target]
         if low is not None and low < verdict.limit < (np.inf if high is None else high):
-            message = f"{at} the range for {verdict.target} spans the target, so it could go either way. A longer log narrows it."
-            findings.append(warning("target_uncertain", message))
+            message = f"{at} the range spans {verdict.target}, so it could go either way."
+            findings.append(warning("target_uncertain", f"{message} A longer log narrows it."))
     return findings

@@ -23,6 +23,7 @@ Figure = Callable[[Performance], float | None]
 
 _Z = 1.645
 _REPLICATES = 8
+_LEAST_ERROR = 0.004  # Even a formula stands on a clock that rounds, and on letters that nearly fit.
 _SHARES = ("utilisation", "p_empty", "p_wait", "p_block", "p_abandon", "p_all_busy", "service_level")
 KEYS = (
     *(f"{part}.{name}" for part in ("response", "wait", "service") for name in ("mean", "std", *PERCENTILES)),
@@ -49,7 +50,7 @@ def find_intervals(
     )
     ends = [replace(twin, work=_tilted(twin.work, sign * reach * _standard_error(twin))) for sign in (-1, 1)]
     others = [_resampled(twin, rng) for _ in range(_REPLICATES)]
-    jobs = min(jobs_for_a_run(twin), 400_000) if twin.jobs_seen > 3000 else 40_000
+    jobs = min(jobs_for_a_run(twin), int(np.clip(10 * twin.jobs_seen, 15_000, 300_000)))
 
     def run(each: Twin) -> Floats:
         if not each.stable:
@@ -65,7 +66,7 @@ def find_intervals(
         changes = np.nan_to_num((np.array(altered) - base) * scale, nan=0.0, posinf=math.inf)
     spread = _Z * np.sqrt(np.mean(changes[2 : 2 + _REPLICATES] ** 2, axis=0))
     grows = np.array([key.startswith(_UNBOUNDED) for key in figures])
-    spread = np.hypot(spread, _Z * prediction.error * np.nan_to_num(centre) * grows)
+    spread = np.hypot(spread, _Z * max(prediction.error, _LEAST_ERROR) * np.nan_to_num(centre) * grows)
     down, up = np.minimum(changes[:2].min(axis=0), 0), np.maximum(changes[:2].max(axis=0), 0)
     up = np.maximum(up, np.nan_to_num(centre) * grows * _near_saturation(twin, ends[1]) if ends[1].stable else up)
     down, up = -np.hypot(down, spread), np.hypot(up, spread)

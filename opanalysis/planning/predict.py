@@ -15,7 +15,7 @@ from opanalysis.theory.solvers import solve_exactly
 from opanalysis.theory.stability import overloaded
 
 _MOST_JOBS = 3_000_000
-_JOBS_FOR_EACH_LOGGED = 150
+_JOBS_FOR_EACH_LOGGED = 100
 _RUNS_AT_ONCE = 4
 _PRECISE = 0.004
 

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,8 +21,9 @@ from opanalysis.planning.twin import Twin
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_USUAL_JOBS, _MOST_JOBS = 100_000, 2_000_000
+_FEWEST_JOBS, _USUAL_JOBS, _MOST_JOBS = 20_000, 100_000, 2_000_000
 _WARM_UP = 0.05
+_ALWAYS_SORTED = 15_000
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,16 @@ class Tally:
             service_level=None if within is None or twin.station.discipline == "PS" else self.prompt / arrivals,
             mean_in_system=self.stay / self.length,
             mean_in_queue=self.queued / self.length,
-            response=Times.of_sample(self.response),
-            wait=Times.of_sample(self.wait),
-            service=Times.of_sample(service[:: max(len(service) // 200_000, 1)]),
+            response=_times(self.response),
+            wait=_times(self.wait),
+            service=_times(service),
         )
+
+
+def _times(values: Floats) -> Times:
+    """Neighbours in a queue fare alike, so every few jobs give the percentiles as well as all do, for less sorting."""
+    stride = math.ceil(math.sqrt(len(values) / _ALWAYS_SORTED))
+    return replace(Times.of_sample(values[::stride]), mean=float(values.mean())) if len(values) else Times()
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -81,7 +88,11 @@ def jobs_for_a_run(twin: Twin) -> int:
     if station.mean_servers and not station.population:
         slack = max(abs(1 - twin.offered_load / station.mean_servers), 0.1 if twin.loses_jobs else 1e-3)
         memory = (1 + twin.work.var() / twin.work.mean() ** 2) / slack**2
-    return int(np.clip(max(400 * memory, 100 * (station.population or twin.offered_load)), _USUAL_JOBS, _MOST_JOBS))
+    # A short log leaves so much uncertain that a long run would add nothing.
+    fewest, most = np.clip(twin.jobs_seen * np.array([30, 300]), _FEWEST_JOBS, [_USUAL_JOBS, _MOST_JOBS])
+    return int(
+        max(np.clip(400 * memory, fewest, most), min(100 * (station.population or twin.offered_load), _MOST_JOBS))
+    )
 
 
 def run_settled(twin: Twin, jobs: int, seed: Sequence[int]) -> tuple[Log, Window]:

@@ -1,11 +1,15 @@
 """More arrivals of the kind that a log showed."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from opanalysis.core.arrays import Floats, Integers
 from opanalysis.fitting.arrivals import ArrivalProcess
+
+_JOBS_IN_A_TURN = 25_000
+_MOST_COPIES = 200
 
 
 def draw_arrivals(
@@ -20,9 +24,7 @@ def draw_arrivals(
         steady = _poisson(jobs if sizes is None else len(sizes), length, rng)
         steady = steady if sizes is None else np.repeat(steady, sizes)[:jobs]
     else:
-        copies = 1 if growth == "pace" else math.ceil(load) if process.paced else max(round(load - 0.01), 1)
-        steady = np.concatenate([_resampled(process, (jobs + copy) // copies, length, rng) for copy in range(copies)])
-        steady.sort()
+        steady = _superposed(process, 1.0 if growth == "pace" else max(load, 1.0), jobs, length, rng)
     return process.profile.from_operational(steady)
 
 
@@ -36,6 +38,21 @@ def _sizes(seen: Integers | None, jobs: int, rng: np.random.Generator) -> Intege
         return None
     sizes = seen[rng.integers(len(seen), size=jobs)]
     return sizes[: np.searchsorted(np.cumsum(sizes), jobs) + 1]
+
+
+def _superposed(process: ArrivalProcess, copies: float, jobs: int, length: float, rng: np.random.Generator) -> Floats:
+    """Independent copies of the logged stream. Thinning one would break its bursts, so 1.5 is one and two by turns."""
+    # Slowing copies down loosens their bursts more than speeding them up tightens them, so fewer get the longer turn.
+    fewer, extra = math.floor(copies), (copies % 1) ** 2
+    turns = int(np.clip(jobs // _JOBS_IN_A_TURN, 1, 16))
+    cuts = np.rint(np.r_[np.add.outer(np.arange(turns), [0, 1 - extra]).ravel(), turns] * jobs / turns).astype(int)
+    pieces = []
+    for turn, (first, last) in enumerate(pairwise(cuts)):
+        streams = min(fewer + turn % 2, _MOST_COPIES, last - first)
+        for stream in range(streams):
+            piece = _resampled(process, (last - first + stream) // streams, (last - first) * length / jobs, rng)
+            pieces.append(piece + first * length / jobs)
+    return np.sort(np.concatenate(pieces))
 
 
 def _resampled(process: ArrivalProcess, jobs: int, length: float, rng: np.random.Generator) -> Floats:

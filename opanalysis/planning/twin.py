@@ -65,7 +65,7 @@ class Twin:
     @property
     def stable(self) -> bool:
         servers = self.station.mean_servers
-        return not servers or self.loses_jobs or self.think is not None or self.offered_load < servers
+        return not servers or self.loses_jobs or self.think is not None or self.offered_load < servers * (1 - 1e-9)
 
     @property
     def day_length(self) -> float | None:

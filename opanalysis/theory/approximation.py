@@ -11,7 +11,7 @@ from opanalysis.core.arrays import Floats
 from opanalysis.core.records import Finding, warning
 from opanalysis.core.system import System
 from opanalysis.theory.erlang import erlang_c
-from opanalysis.theory.plain_queue import little_steps, load_step, plain_performance, plain_servers
+from opanalysis.theory.lossless import load_step, lossless_performance, plain_servers, steps_from_wait
 from opanalysis.theory.solved import Solved, figure, wait_and_response
 
 # The mean wait is a multiple of that in M/M/m, and fails when the chance of waiting is this many times off M/M/m's.
@@ -119,17 +119,19 @@ def solve(system: System, within: float | None) -> Solved | None:
         method="Whitt's approximation",
         exact=False,
         needs_shape=False,
-        performance=plain_performance(
-            system,
-            servers,
-            mean_wait=mean,
+        performance=lossless_performance(
+            system.classes[0],
+            utilisation=system.offered_load / servers,
             p_wait=p_wait,
             p_empty=1 - queue.load if servers == 1 else None,
             service_level=None if within is None else 1 - float(waits_longer(np.array(within))),
             wait=wait,
             response=response,
         ),
-        working={**_working(queue, load_step(system, servers)), "Little's law": little_steps(system, mean)},
+        working={
+            **_working(queue, load_step(system, servers)),
+            "Little's law": steps_from_wait(system.classes[0], mean),
+        },
         findings=_doubts(queue),
     )
 

@@ -14,7 +14,7 @@ from opanalysis.core.arrays import Floats
 from opanalysis.core.distributions import Exponential
 from opanalysis.core.system import System
 from opanalysis.theory.events_in_gap import EventsInGap, events_in_gap
-from opanalysis.theory.plain_queue import little_steps, load_step, plain_performance, plain_servers
+from opanalysis.theory.lossless import load_step, lossless_performance, plain_servers, steps_from_wait
 from opanalysis.theory.solved import Solved, figure, times_from
 
 MOST_SERVERS = 2_000
@@ -40,10 +40,9 @@ def solve(system: System, within: float | None) -> Solved | None:
     states = _time_averages(found, load, ratio, slack)
     return Solved(
         method="embedded Markov chain",
-        performance=plain_performance(
-            system,
-            servers,
-            mean_wait=mean,
+        performance=lossless_performance(
+            system.classes[0],
+            utilisation=system.offered_load / servers,
             p_wait=p_wait,
             p_empty=float(states[0]),
             service_level=None if within is None else 1 - float(waits_longer(np.array(within))),
@@ -72,7 +71,7 @@ def solve(system: System, within: float | None) -> Solved | None:
                 "p(n) = lambda x(n-1) / (min(n, m) mu)",
                 f"p(0) = 1 - p(1) - p(2) - ... = {figure(states[0])}",
             ],
-            "Little's law": little_steps(system, mean),
+            "Little's law": steps_from_wait(system.classes[0], mean),
         },
     )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from opanalysis.core.performance import Performance, Times
-from opanalysis.core.system import JobClass
+from opanalysis.core.system import JobClass, System
 from opanalysis.theory.solved import Survival, figure, times_of
 
 
@@ -47,3 +47,13 @@ def steps_from_wait(jobs: JobClass, wait: float) -> list[str]:
         f"Lq = lambda Wq = {figure(rate)} x {figure(wait)} = {figure(rate * wait)}",
         f"L = lambda W = {figure(rate)} x {figure(wait + service)} = {figure(rate * (wait + service))}",
     ]
+
+
+def plain_servers(system: System) -> int | None:
+    """The number of servers of a plain A/S/m/FCFS, and None for any other system."""
+    return system.servers if system.discipline == "FCFS" and not system.extras else None
+
+
+def load_step(system: System, servers: int) -> str:
+    rate, service = figure(system.arrival_rate), figure(system.service.mean)
+    return f"rho = lambda E[S] / m = {rate} x {service} / {servers} = {figure(system.offered_load / servers)}"

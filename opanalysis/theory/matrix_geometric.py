@@ -12,8 +12,8 @@ from opanalysis.core.distributions import Distribution, Erlang, Exponential, Hyp
 from opanalysis.core.general_distributions import PhaseType
 from opanalysis.core.records import Finding, info
 from opanalysis.core.system import System
+from opanalysis.theory.lossless import load_step, lossless_performance, plain_servers, steps_from_wait
 from opanalysis.theory.phase_chain import PhaseChain
-from opanalysis.theory.plain_queue import little_steps, load_step, plain_performance, plain_servers
 from opanalysis.theory.solved import Solved, Survival, figure, times_from
 
 MOST_STATES_IN_A_LEVEL = 500
@@ -98,10 +98,9 @@ def solve(system: System, within: float | None) -> Solved | None:
     p_empty = float(chain.levels[0].sum())
     return Solved(
         method="matrix-geometric",
-        performance=plain_performance(
-            system,
-            servers,
-            mean_wait=mean,
+        performance=lossless_performance(
+            system.classes[0],
+            utilisation=system.offered_load / servers,
             p_wait=p_wait,
             p_empty=p_empty,
             service_level=None if within is None else 1 - float(waits_longer(np.array(within))),
@@ -128,7 +127,7 @@ def solve(system: System, within: float | None) -> Solved | None:
                 f"P(wait) = x(m) + x(m+1) + ... = {figure(p_wait)}",
                 f"Wq = p(m) R (I - R)^-2 1 / lambda = {figure(mean)}",
             ],
-            "Little's law": little_steps(system, mean),
+            "Little's law": steps_from_wait(system.classes[0], mean),
         },
     )
 
