@@ -17,7 +17,7 @@ from opanalysis.ingest.outcomes import tells_outcomes
 from opanalysis.ingest.table import Table
 from opanalysis.ingest.ticks import Ticks
 from opanalysis.ingest.times import Spelling, parse_dates, parse_durations, parse_instants
-from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, INSTANTS, ROLES, understand, words_of
+from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, INSTANTS, ROLES, names_events, understand, words_of
 
 _STAGES = ("arrival", "start", "departure")
 # "Service time" is an instant when its cells are dates.
@@ -55,7 +55,9 @@ def find_roles(table: Table, options: ReadOptions) -> Roles:
         return search.as_laid_out()
     search.instants_by_name()
     search.durations_by_name()
-    if not search.suffices():
+    if not search.has_stays():
+        search.events()
+    if not search.has_stays() and "event" not in search.found:
         search.instants_by_value()
     if not search.suffices():
         raise search.refusal()
@@ -195,7 +197,20 @@ class _Search:
                     role = "service" if after_start and "service" not in self.found else role
                 self.found.setdefault(role, at)
 
+    def events(self) -> None:
+        """A lone stamp is an event's, if some column says that one thing began and another ended."""
+        if "time" not in self.found or "event" in self.found:
+            return
+        telling = [at for at in self.free() if names_events(cells.distinct(self.table.sample[at])[1])]
+        named = [at for at in self.free() if self.headers[at].other_role == "event"]
+        if best := [at for at in named if at in telling] or telling or named:
+            self.found["event"] = min(best, key=lambda at: self.headers[at].rank)
+
     def suffices(self) -> bool:
+        has = self.found.keys()
+        return self.has_stays() or {"interarrival", "service"} <= has or {"time", "event"} <= has
+
+    def has_stays(self) -> bool:
         has = self.found.keys()
         if not has & {*_STAGES, "time"}:
             return False
@@ -259,7 +274,7 @@ class _Search:
     def dates(self) -> None:
         """Times of day take their date from a column that is named like them, or else from any."""
         stages = [role for role in (*_STAGES, "time") if role in self.found]
-        clock = self.instant(self.found[stages[0]])
+        clock = self.instant(self.found[stages[0]]) if stages else None
         if not clock or clock.family != "time" or clock.kind == "calendar":
             return
         dated = [at for at in self.free() if self._holds_dates(at)]
@@ -285,6 +300,8 @@ class _Search:
         for at in sorted(self.free(), key=lambda at: self.headers[at].rank):
             role, column = self.headers[at].other_role, self.table.sample[at]
             if role is None or role in self.found or not cells.filled(column).any():
+                continue
+            if role == "event":  # Beside whole stays it is only a label.
                 continue
             if role in COUNTS and not self.duration(at):
                 continue

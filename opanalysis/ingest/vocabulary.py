@@ -10,8 +10,10 @@ INSTANTS = ("arrival", "start", "departure", "queue_exit", "time")
 DATES = ("date", "start_date", "departure_date")
 DURATIONS = ("response", "wait", "service", "interarrival")
 LABELS = ("server", "class", "station", "job", "run", "user")
-COUNTS = ("on_duty", "in_system")
+# Only a format, or the user, names a load tester's concurrent users or the CPUs that a job takes.
+COUNTS = ("on_duty", "in_system", "users", "slots")
 ROLES = (*INSTANTS, *DATES, *DURATIONS, "outcome", *LABELS, *COUNTS, "event")
+_MOST_EVENTS = 60
 
 # A star stands for any ending.
 _WORDS = {
@@ -29,7 +31,8 @@ _WORDS = {
     "stay": "response* resp latenc* sojourn turnaround rt rtt stay system sistem* respuesta resposta reponse "
     "antwortzeit verweil*",
     "length": "duration* dur elapsed took taken length spent durasi lama duracion duracao duree dauer",
-    "gap": "inter interarrival* iat gap between antar entre",
+    "gap": "inter interarrival* iat tba gap gaps headway between antar entre interlleg* intercheg* "
+    "zwischenankunft* selisih",
     "give_up": "abandon* reneg* hangup hang gave",
     "stamp": "time timestamp ts t datetime stamp epoch at clock when date waktu jam hora heure zeit* uhrzeit "
     "tiempo tempo temps utc unix",
@@ -63,17 +66,19 @@ _NAMES = {
     "outcome": "outcome disposition status statuscode httpstatus httpcode responsecode responsestatus "
     "callstatus calloutcome result state code abandoned rejected blocked dropped balked reneged served "
     "answered finished completed estado resultado statut",
-    "server": "server agent worker teller cashier counter booth lane till operator clerk desk kasir loket "
+    "server": "server agent worker employee orgresource teller cashier counter booth lane till operator clerk desk kasir loket "
     "servidor cajero caja guichet schalter",
     "class": "class jobclass customerclass priority type jobtype calltype customertype category kelas clase",
-    "station": "station node stage resource",
-    "job": "job request customer call case patient ticket task entity id pelanggan cliente kunde",
-    "run": "run replication rep replicate trial",
+    "station": "station node stage resource activity conceptname step handling estacion estacao etapa etape stasiun",
+    "job": "job request customer call case caseconceptname patient ticket task entity order trace id pelanggan "
+    "pasien cliente paciente kunde auftrag",
+    "run": "run replication rep replicate trial simulationrun simrun replica replicacion replicacao replikasi "
+    "ulangan corrida lauf durchlauf",
     "user": "thread user vu client",
     "on_duty": "onduty servers serversonduty agentsonduty staffonduty agents staff openservers numservers "
     "nservers numberofservers",
     "in_system": "insystem ninsystem numinsystem numberinsystem inflight concurrency",
-    "event": "event eventtype lifecycle",
+    "event": "event lifecycle lifecycletransition transition eventtype evento evenement ereignis kejadian peristiwa",
 }
 _NAME_ROLES: dict[str, tuple[str | None, int]] = {
     name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())
@@ -121,6 +126,15 @@ def understand(header: str) -> Header:
     units = [_UNITS[word] for at, word in enumerate(words) if word in _UNITS and (at or len(word) > 1)]
     unknown = sum(not meaning and word not in _UNITS for word, meaning in zip(words, meanings, strict=True))
     return Header(ideas, time_role, other_role, rank, units[-1] if units else None, unknown)
+
+
+def names_events(values: list[str]) -> bool:
+    """Whether a column's distinct values are a few words, some for coming and some for going."""
+    if len(values) > _MOST_EVENTS:
+        return False
+    ideas = [understand(value).ideas for value in values]
+    coming = any(each & {"arrive", "begin"} and "end" not in each for each in ideas)
+    return coming and any("end" in each and not each & {"arrive", "begin"} for each in ideas)
 
 
 def _ideas_in(word: str) -> set[str]:
