@@ -17,7 +17,7 @@ from opanalysis.ingest.outcomes import tells_outcomes
 from opanalysis.ingest.table import Table
 from opanalysis.ingest.ticks import Ticks
 from opanalysis.ingest.times import Spelling, parse_dates, parse_durations, parse_instants
-from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, INSTANTS, ROLES, names_events, understand, words_of
+from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, INSTANTS, ROLES, event_sides, understand, words_of
 
 _STAGES = ("arrival", "start", "departure")
 # "Service time" is an instant when its cells are dates.
@@ -201,10 +201,16 @@ class _Search:
         """A lone stamp is an event's, if some column says that one thing began and another ended."""
         if "time" not in self.found or "event" in self.found:
             return
-        telling = [at for at in self.free() if names_events(cells.distinct(self.table.sample[at])[1])]
+        telling = [at for at in self.free() if self._tells_events(at)]
         named = [at for at in self.free() if self.headers[at].other_role == "event"]
         if best := [at for at in named if at in telling] or telling or named:
             self.found["event"] = min(best, key=lambda at: self.headers[at].rank)
+
+    def _tells_events(self, at: int) -> bool:
+        sides = event_sides(cells.distinct(self.table.sample[at])[1])
+        if len(sides) == 1:  # All the starts may be listed before the first end.
+            sides = event_sides(cells.distinct(self.table.load([at], []).columns[at])[1])
+        return len(sides) == 2
 
     def suffices(self) -> bool:
         has = self.found.keys()

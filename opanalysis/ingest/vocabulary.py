@@ -66,11 +66,11 @@ _NAMES = {
     "outcome": "outcome disposition status statuscode httpstatus httpcode responsecode responsestatus "
     "callstatus calloutcome result state code abandoned rejected blocked dropped balked reneged served "
     "answered finished completed estado resultado statut",
-    "server": "server agent worker employee orgresource teller cashier counter booth lane till operator clerk desk kasir loket "
+    "server": "server agent worker employee orgresource resourceid teller cashier counter booth lane till operator clerk desk kasir loket "
     "servidor cajero caja guichet schalter",
     "class": "class jobclass customerclass priority type jobtype calltype customertype category kelas clase",
-    "station": "station node stage resource activity conceptname step handling estacion estacao etapa etape stasiun",
-    "job": "job request customer call case caseconceptname patient ticket task entity order trace id pelanggan "
+    "station": "station node stage activity conceptname handling resource estacion estacao etapa etape stasiun",
+    "job": "job request call customer case caseconceptname patient ticket task entity order trace id pelanggan "
     "pasien cliente paciente kunde auftrag",
     "run": "run replication rep replicate trial simulationrun simrun replica replicacion replicacao replikasi "
     "ulangan corrida lauf durchlauf",
@@ -128,13 +128,11 @@ def understand(header: str) -> Header:
     return Header(ideas, time_role, other_role, rank, units[-1] if units else None, unknown)
 
 
-def names_events(values: list[str]) -> bool:
-    """Whether a column's distinct values are a few words, some for coming and some for going."""
-    if len(values) > _MOST_EVENTS:
-        return False
-    ideas = [understand(value).ideas for value in values]
-    coming = any(each & {"arrive", "begin"} and "end" not in each for each in ideas)
-    return coming and any("end" in each and not each & {"arrive", "begin"} for each in ideas)
+def event_sides(values: list[str]) -> set[str]:
+    """Which of coming and going a column's distinct values speak of, if they are few enough to be events."""
+    ideas = [understand(value).ideas for value in values] if len(values) <= _MOST_EVENTS else []
+    sides = [(bool(each & {"arrive", "begin"}), "end" in each) for each in ideas]
+    return {"coming" if comes else "going" for comes, goes in sides if comes != goes}
 
 
 def _ideas_in(word: str) -> set[str]:
