@@ -9,6 +9,7 @@ from opanalysis.core.arrays import Floats, Integers, Mask
 from opanalysis.core.log import Log, Outcome
 from opanalysis.ingest.instants import Logged, durations_needed
 from opanalysis.ingest.ledger import Ledger
+from opanalysis.ingest.mending import settle_missing_departures, without_skew
 from opanalysis.ingest.resolution import resolution_of, with_ties_restored
 from opanalysis.ingest.row_order import stamp_role
 from opanalysis.ingest.ticks import Ticks
@@ -61,12 +62,15 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
     ).astype(np.int8)
 
     ledger.leave_out(~arrival.known, source["arrival"], "the cell is blank, so the arrival is unknown.", _MEND)
+    settle_missing_departures(~departure.known, abandoned, start, ledger)
     ledger.leave_out(
         abandoned & ~departure.known,
         source["departure"],
         "the job gave up, but nothing says when.",
         "Name the column that does with --column queue_exit=COLUMN.",
     )
+    if start is not None and source["start"] in INSTANTS:
+        arrival = without_skew(arrival, start, ledger)
     start = _check_order(arrival, start, departure, source, needed, logged, ledger)
 
     good = ~ledger.bad

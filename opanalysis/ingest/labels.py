@@ -1,5 +1,7 @@
 """The columns that sort jobs into groups, and the counts logged beside them."""
 
+import re
+
 import numpy as np
 import pyarrow.compute as pc
 
@@ -12,6 +14,7 @@ from opanalysis.ingest.table import Rows, Table
 from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, LABELS, understand
 
 _MOST_NAMES = 1000
+_NOBODY = re.compile(r"(?i)no[ _-]?(server|agent|one|body)|unassigned|none|null|n/?a|nan|-+")
 _MOST_UNIQUE_IDS = 200_000
 
 
@@ -38,7 +41,7 @@ def read_labels(
     wanted |= {key: at for key, at in others.items() if len(pc.unique(rows.columns[at])) <= _MOST_NAMES}
     if "job" in wanted and len(rows) > _MOST_UNIQUE_IDS and _all_different(table.sample[wanted["job"]]):
         del wanted["job"]  # Ids that never repeat link no rows, and would cost more than all the times.
-    return {key: _labels(rows.columns[at], table.headers[at]) for key, at in (wanted | by).items()}
+    return {key: _labels(rows.columns[at], table.headers[at], key) for key, at in (wanted | by).items()}
 
 
 def read_counts(rows: Rows, roles: dict[str, int]) -> dict[str, Floats]:
@@ -57,9 +60,10 @@ def _all_different(column: Column) -> bool:
     return len(pc.unique(column)) == len(column)
 
 
-def _labels(column: Column, header: str) -> Labels:
+def _labels(column: Column, header: str, key: str) -> Labels:
     """Names are sorted, 2 before 10, so that the order of the rows leaves no trace."""
     codes, found = cells.distinct(column)
-    names = sorted(filter(None, found), key=lambda name: (len(name) if name.isdecimal() else np.inf, name))
+    named = (name for name in found if name and not (key == "server" and _NOBODY.fullmatch(name)))
+    names = sorted(named, key=lambda name: (len(name) if name.isdecimal() else np.inf, name))
     places = {name: place for place, name in enumerate(names)}
     return Labels(np.array([*(places.get(name, -1) for name in found), -1], np.int32)[codes], tuple(names), header)

@@ -6,7 +6,7 @@ from opanalysis.core import text
 from opanalysis.core.arrays import Mask
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice, SkippedRow
-from opanalysis.core.records import Finding, warning
+from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.units import seconds_in
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
@@ -21,7 +21,8 @@ class Ledger:
         self.table, self.rows, self.roles = table, rows, roles
         self.choices: list[Choice] = [*table.choices, *table.layout.choices]
         self.findings: list[Finding] = list(table.layout.findings)
-        self.bad = np.zeros(len(rows), bool)
+        self.bad = np.zeros(len(rows), bool)  # The rows that give no job, at fault or not.
+        self.not_jobs = self._faulty = 0
         self._faults = [
             InputError(f"the row has {row.reason}.", "Mend the row.", source=row.source, line=row.line)
             for row in rows.broken
@@ -45,6 +46,9 @@ class Ledger:
     def warn(self, code: str, message: str) -> None:
         self.findings.append(warning(code, message))
 
+    def tell(self, code: str, message: str) -> None:
+        self.findings.append(info(code, message))
+
     def error(self, role: str, cause: str, remedy: str, row: int | None = None) -> InputError:
         """`{}` in the cause stands for the row's cell."""
         source, line = (self.table.name, None) if row is None else self.rows.locate(row)
@@ -57,11 +61,23 @@ class Ledger:
         """A row is listed for its first fault only."""
         rows = np.flatnonzero(which & ~self.bad)
         self.bad[rows] = True
+        self._faulty += len(rows)
         self._faults += [self.error(role, cause, remedy, int(row)) for row in rows[:_LISTED]]
+
+    def set_aside(self, which: Mask) -> int:
+        """Rows that were never meant to be a job. Returns how many."""
+        count = int(np.count_nonzero(which & ~self.bad))
+        self.not_jobs += count
+        self.bad |= which
+        return count
+
+    def absorb(self, which: Mask) -> None:
+        """Rows that are part of a job which another row stands for."""
+        self.bad |= which
 
     def close(self, strict: bool) -> tuple[int, tuple[SkippedRow, ...]]:
         """How many rows were left out and the first of them; an error if that is too many."""
-        skipped = int(self.bad.sum()) + self.rows.broken_count
+        skipped = self._faulty + self.rows.broken_count
         if not skipped:
             return 0, ()
         total = len(self.bad) + self.rows.broken_count

@@ -3,26 +3,30 @@
 import numpy as np
 
 from opanalysis.core import text
-from opanalysis.core.arrays import Integers
+from opanalysis.core.arrays import Integers, Mask
 from opanalysis.core.log import Outcome
-from opanalysis.core.records import Finding, warning
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
+from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.vocabulary import words_of
 
 _WORDS = {
     # A request that was worked on and failed was served.
     Outcome.SERVED: "served serviced ok success successful succeeded done complete completed finished "
-    "answered agent handled resolved closed processed error failed failure fail ko true false",
+    "answered agent handled resolved closed processed error failed failure fail ko true false "
+    "atendido atendida servido concluido completado servi termine bedient erledigt dilayani selesai",
     Outcome.REJECTED: "rejected reject blocked block refused dropped drop denied busy balk balked baulk "
-    "baulked lost overflow throttled ratelimited shed turnedaway full 429 503",
+    "baulked lost overflow throttled ratelimited shed turnedaway full 429 503 rejection "
+    "rechazado rechazada rejeitado bloqueado rejete abgelehnt abgewiesen ditolak",
     Outcome.ABANDONED: "abandoned abandon abandonment hang hangup hungup reneged renege gaveup left lwbs "
-    "leftwithoutbeingseen cancelled canceled missed unanswered 499 460",
+    "leftwithoutbeingseen cancelled canceled missed unanswered 499 460 "
+    "abandonado abandonada abandono desistiu abandonne aufgelegt abgebrochen batal",
     Outcome.UNFINISHED: "unfinished running pending waiting queued inprogress open incomplete active",
 }
 _MEANINGS = {word: outcome for outcome, words in _WORDS.items() for word in words.split()}
 _FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(("false", "no", "n", "f", "0"), False)
-_NOT_UNDERSTOOD = -1
+_NO_JOB_WORDS = ("phantom", "ghost", "spurious")  # What switchboards call a line that rang with nobody on it.
+_NOT_UNDERSTOOD, _NO_JOB = -1, -2
 
 
 def tells_outcomes(column: Column, header: str) -> bool:
@@ -31,25 +35,51 @@ def tells_outcomes(column: Column, header: str) -> bool:
     return words_of(header) == ["outcome"] or any(meaning != _NOT_UNDERSTOOD for meaning in meanings)
 
 
-def read_outcomes(column: Column, header: str) -> tuple[Integers, list[Finding]]:
-    codes, names = cells.distinct(column)
+def read_outcomes(ledger: Ledger) -> Integers:
+    """Rows that the log itself disowns are set aside."""
+    if "outcome" not in ledger.roles:
+        return np.full(len(ledger.rows), Outcome.SERVED, np.int8)
+    header = ledger.header("outcome")
+    codes, names = cells.distinct(ledger.column("outcome"))
     meanings = np.array([*(_meaning(name, header) for name in names), Outcome.SERVED], np.int8)
     outcomes = meanings[codes]
-    unknown = outcomes == _NOT_UNDERSTOOD
-    if not unknown.any():
-        return outcomes, []
-    words = sorted(f'"{names[at]}"' for at in np.flatnonzero(meanings == _NOT_UNDERSTOOD))
-    outcomes[unknown] = Outcome.SERVED
-    message = (
-        f'The outcome in "{header}" is not understood for {text.count(int(unknown.sum()), "row")} '
-        f"({text.listing(words)}); those with a departure count as served. If they were not, "
-        "write rejected or abandoned there, or pick rows with --where."
-    )
-    return outcomes, [warning("outcome_not_understood", message)]
+
+    def words_for(meaning: int) -> str:
+        return text.listing(sorted(f'"{names[at]}"' for at in np.flatnonzero(meanings == meaning)))
+
+    if disowned := ledger.set_aside(outcomes == _NO_JOB):
+        ledger.choose(f"outcome {words_for(_NO_JOB)}", f"not a job ({text.count(disowned, 'row')})")
+    if unknown := int(np.count_nonzero(outcomes == _NOT_UNDERSTOOD)):
+        ledger.warn(
+            "outcome_not_understood",
+            f'The outcome in "{header}" is not understood for {text.count(unknown, "row")} '
+            f"({words_for(_NOT_UNDERSTOOD)}); those with a departure count as served. If they were not, "
+            "write rejected or abandoned there, or pick rows with --where.",
+        )
+    outcomes[outcomes < 0] = Outcome.SERVED
+    return outcomes
+
+
+def said_to_be_served(ledger: Ledger) -> Mask:
+    """Where the outcome says so, and is not merely blank, unknown or a "no" to something else."""
+    if "outcome" not in ledger.roles:
+        return np.zeros(len(ledger.rows), bool)
+    said: Mask = cells.look_up(ledger.column("outcome"), _says_served, False)
+    return said
+
+
+def _says_served(cell: str) -> bool:
+    return _word(cell) not in _FLAGS and _MEANINGS.get(_word(cell)) == Outcome.SERVED
+
+
+def _word(cell: str) -> str:
+    return "".join(filter(str.isalnum, cell.lower().removesuffix(".0")))
 
 
 def _meaning(cell: str, header: str) -> int:
-    word = "".join(filter(str.isalnum, cell.lower().removesuffix(".0")))
+    word = _word(cell)
+    if word in _NO_JOB_WORDS:
+        return _NO_JOB
     flagged = _MEANINGS.get("".join(words_of(header)))
     if flagged is not None and word in _FLAGS:  # A column such as "abandoned" that holds yes or no.
         if flagged != Outcome.SERVED:

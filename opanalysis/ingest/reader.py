@@ -7,7 +7,7 @@ import numpy as np
 
 from opanalysis.core import text
 from opanalysis.core.errors import InputError
-from opanalysis.core.log import Log, Outcome, Reading
+from opanalysis.core.log import Log, Reading
 from opanalysis.core.units import seconds_in
 from opanalysis.ingest import cells, labels
 from opanalysis.ingest.instants import check_date_order, read_times
@@ -45,10 +45,7 @@ def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
 
     ledger = Ledger(table, rows, roles)
     ledger.findings += found.findings
-    outcome: Any = np.full(len(rows), Outcome.SERVED, np.int8)
-    if "outcome" in roles:
-        outcome, findings = read_outcomes(ledger.column("outcome"), ledger.header("outcome"))
-        ledger.findings += findings
+    outcome = read_outcomes(ledger)
     log = build_jobs(read_times(ledger, options), outcome, ledger)
     skipped, skipped_rows = ledger.close(options.strict)
     log = replace(
@@ -67,7 +64,7 @@ def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
         choices=tuple(ledger.choices),
         skipped=skipped,
         skipped_rows=skipped_rows,
-        not_jobs=loaded.not_jobs + len(written) - len(rows),
+        not_jobs=loaded.not_jobs + len(written) - len(rows) + ledger.not_jobs,
         findings=tuple(ledger.findings),
     )
     return replace(log, reading=reading).in_arrival_order()
