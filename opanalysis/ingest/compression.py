@@ -1,33 +1,90 @@
-"""Compressed files, found by their first bytes."""
+"""Compressed files and archives, found by their first bytes."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
+import tarfile
+import zipfile
 import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyarrow as pa
 
 from opanalysis.core.errors import InputError
+from opanalysis.ingest import limits
 
-MOST_UNPACKED_BYTES = 2 * 10**9
-_STEP = 1 << 24
+_STEP = 1 << 22
+_STREAMS: dict[str, tuple[bytes, Callable[[bytes], Any]]] = {
+    "gzip": (rb"\x1f\x8b", lambda data: gzip.open(io.BytesIO(data))),  # noqa: SIM115 (the caller closes it)
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", lambda data: bz2.BZ2File(io.BytesIO(data))),
+    "xz": (rb"\xfd7zXZ\x00", lambda data: lzma.LZMAFile(io.BytesIO(data))),  # noqa: SIM115
+    "zstd": (
+        rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+        lambda data: pa.CompressedInputStream(pa.BufferReader(data), "zstd"),
+    ),
+}
+_DAMAGE = (EOFError, OSError, ValueError, OverflowError, zlib.error, lzma.LZMAError, pa.ArrowException)
+# A password, or an unknown method, is a RuntimeError to zipfile.
+_ARCHIVE_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, RuntimeError)
 
 
-def unpacked(data: bytes, name: str, limit: int = MOST_UNPACKED_BYTES) -> bytes:
-    if not data.startswith(b"\x1f\x8b"):
-        return data
+def unpacked(data: bytes, name: str, limit: int | None = None) -> bytes:
+    for kind, (mark, opened) in _STREAMS.items():
+        if re.match(mark, data):
+            with _sound(kind, name), opened(data) as file:
+                return _read_within(file, limit or limits.unpacking_limit(len(data)), name)
+    return data
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def is_archive(data: bytes) -> bool:
+    return is_zip(data) or data[257:263] in (b"ustar\0", b"ustar ")
+
+
+def members(data: bytes, name: str) -> dict[str, bytes]:
+    """The files in a zip or tar archive, by their paths. Nothing is written to disk."""
+    limit = limits.unpacking_limit(len(data))
+    if is_zip(data):
+        with _sound("zip", name), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            files = [each for each in archive.infolist() if not each.filename.endswith("/")]
+            _check_sizes([each.file_size for each in files], limit, name)
+            return {each.filename: _read_within(archive.open(each), limit, name) for each in files}
+    with _sound("tar", name), tarfile.open(fileobj=io.BytesIO(data), mode="r:") as tar:
+        entries = [each for each in tar if each.isfile()]
+        _check_sizes([each.size for each in entries], limit, name)
+        return {each.name: _read_within(tar.extractfile(each), limit, name) for each in entries}
+
+
+def _check_sizes(sizes: list[int], limit: int, name: str) -> None:
+    limits.check_unpacked(sum(sizes), limit, name)
+    if len(sizes) > limits.MOST_PACKED_FILES:
+        cause = f"it holds more than {limits.MOST_PACKED_FILES:,} files, which is the limit."
+        raise InputError(cause, "Unpack it first.", source=name)
+
+
+def _read_within(file: Any, limit: int, name: str) -> bytes:
     contents = io.BytesIO()
-    try:
-        with gzip.open(io.BytesIO(data)) as file:
-            while contents.tell() <= limit and (part := file.read(_STEP)):
-                contents.write(part)
-    except (EOFError, OSError, zlib.error) as error:
-        raise InputError(
-            f"this gzip file is damaged or cut short ({error}).",
-            "Copy it again, or unpack what is left of it with zcat.",
-            source=name,
-        ) from None
-    if contents.tell() > limit:
-        raise InputError(
-            f"it unpacks to more than {limit / 1e9:g} GB, which is the limit.",
-            "Unpack it first, or give a part of it.",
-            source=name,
-        )
+    while part := file.read(_STEP):
+        limits.check_unpacked(contents.tell() + len(part), limit, name)
+        contents.write(part)
     return contents.getvalue()
+
+
+@contextmanager
+def _sound(kind: str, name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (*_DAMAGE, *_ARCHIVE_DAMAGE) as error:
+        locked = "password" in str(error)
+        cause = "has a password" if locked else f"is damaged or cut short ({str(error)[:100]})"
+        remedy = "Unpack it first." if locked else "Copy it again, or unpack what is left of it."
+        raise InputError(f"this {kind} file {cause}.", remedy, source=name) from None

@@ -3,9 +3,8 @@
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -18,16 +17,15 @@ from opanalysis.core import text
 from opanalysis.core.arrays import Integers
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice, SkippedRow
-from opanalysis.ingest import cells
+from opanalysis.ingest import cells, limits
+from opanalysis.ingest.asides import tidied
 from opanalysis.ingest.cells import Column
-from opanalysis.ingest.encoding import as_utf8
-from opanalysis.ingest.table import SAMPLE_ROWS, Rows, Table
+from opanalysis.ingest.encoding import decoded
+from opanalysis.ingest.heading import find_heading
+from opanalysis.ingest.separators import HEAD_BYTES, Split, find_separator, split_by
+from opanalysis.ingest.table import SAMPLE_ROWS, NoRows, Rows, Table
 
-# In order of preference: where two split the rows equally well, the commas are decimal ones.
-_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma"}
-_HEAD_BYTES = 1 << 19
 _LINE_END = re.compile(rb"\r\n|\n|\r")
-_VALUE = re.compile(r"(?i)[-+]?[\d.,]*\d(e[-+]?\d+)?|.*\d:\d\d.*|\d+[-/]\d+[-/]\d+")
 _FAST_TYPES = (pa.int64(), pa.float64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC"))
 
 
@@ -90,6 +88,25 @@ class Body:
         )
         return Rows(dict(zip(types, data.columns, strict=True)), locate, broken, len(damaged))
 
+    def check_quotes(self, rows: Rows) -> None:
+        """A quotation mark that is never closed swallows the rows after it, and Arrow does not object."""
+        if not self.quoted:
+            return
+        if np.count_nonzero(np.frombuffer(self.data, np.uint8)[:-1] == ord("\n")) < len(rows) + rows.broken_count:
+            return
+        lines = io.TextIOWrapper(pa.BufferReader(self.data), "utf-8", newline="")
+        reader = csv.reader(lines, delimiter=self.delimiter, strict=True)
+        while True:
+            above = reader.line_num
+            try:
+                if next(reader, None) is None:
+                    return
+            except csv.Error:
+                if reader.line_num > above + 1:
+                    cause = "a quotation mark opens a cell and is never closed."
+                    line = self.first_line + above
+                    raise InputError(cause, "Close it or remove it.", source=self.name, line=line) from None
+
     def line_of(self, record: int) -> int:
         if self.quoted and record < len(self._record_starts):
             record = int(self._record_starts[record])
@@ -104,76 +121,62 @@ class Body:
 
 
 def read_delimited(data: bytes, name: str) -> Table:
-    data = as_utf8(data, name)
-    head = data[:_HEAD_BYTES].decode(errors="ignore")
-    if not head.strip():
-        raise InputError("the file is empty.", "Give a log with one row for each job.", source=name)
-    delimiter, width, records = _split(head, name)
-    top = _top(records, width)
-    names = [cell.strip() for cell in records[top][2]]
-    has_header = not _holds_values(names)
-    lines_above = records[top][1] if has_header else records[top][0]
-    line_ends = [0, *(found.end() for found in islice(_LINE_END.finditer(data), lines_above))]
-    offset = line_ends[-1] if len(line_ends) > lines_above else len(data)
-    if not data[offset : offset + _HEAD_BYTES].strip():
-        raise InputError("there are no rows under the header.", "Give one row for each job.", source=name)
+    data, code_page = decoded(data, name)
+    if not data or data.isspace():
+        raise NoRows("the file is empty.", "Give a log with one row for each job.", source=name)
+    limits.check_line_lengths(data, name)
+    data, split = find_separator(data, name)
+    choices = (Choice("separator", split.called), *([Choice("code page", code_page)] if code_page else []))
+    table = _table(data, split, name)
+    return replace(table, choices=(*choices, *table.choices), decimal_comma=split.delimiter == ";")
+
+
+def read_grid(rows: Iterable[Iterable[str]], name: str, format: str) -> Table:
+    """Rows of cells that may have titles, totals and the like, as a sheet does. A row's number is its line."""
+    written = io.StringIO()
+    csv.writer(written, delimiter="\t", lineterminator="\n").writerows(
+        [" ".join(cell.split()) for cell in row] for row in rows
+    )
+    data = written.getvalue().encode(errors="replace")
+    return replace(_table(data, split_by(data, "\t"), name), format=format)
+
+
+def _table(data: bytes, split: Split, name: str) -> Table:
+    if not split.records:
+        raise NoRows("there are no rows.", "Give a log with one row for each job.", source=name)
+    limits.check_columns(max(len(record.cells) for record in split.records), name)
+    heading = find_heading(split, name)
+    width = len(heading.names)
+    line_ends = [0, *(found.end() for found in islice(_LINE_END.finditer(data), heading.lines_above))]
+    offset = line_ends[-1] if len(line_ends) > heading.lines_above else len(data)
+    tidy = tidied(data, offset, split, heading)
+    data = tidy.data
+    if not data[offset : offset + HEAD_BYTES].strip():
+        raise NoRows("there are no rows under the header.", "Give one row for each job.", source=name)
 
     def body(end: int) -> Body:
         quoted = data.find(b'"', offset, end) >= 0
-        return Body(name, pa.py_buffer(data)[offset:end], delimiter, width, lines_above + 1, quoted)
+        return Body(name, pa.py_buffer(data)[offset:end], split.delimiter, width, heading.lines_above + 1, quoted)
 
-    small = len(data) <= offset + _HEAD_BYTES
-    next_line = None if small else _LINE_END.search(data, offset + _HEAD_BYTES)
+    small = len(data) <= offset + HEAD_BYTES
+    next_line = None if small else _LINE_END.search(data, offset + HEAD_BYTES)
     first_rows = body(next_line.end() if next_line else len(data)).parse(dict.fromkeys(range(width), pa.string()))
     sample = tuple(column[:SAMPLE_ROWS] for column in first_rows.columns.values())
+    if small:
+        body(len(data)).check_quotes(first_rows)
+    cut = (SkippedRow(name, tidy.cut_line, "been cut short"),) if tidy.cut_line else ()
 
     def load(positions: Sequence[int], times: Collection[int]) -> Rows:
         types = {at: fast_type(sample[at]) if at in times and not small else pa.string() for at in positions}
-        return body(len(data)).parse(types)
+        whole = body(len(data))
+        rows = whole.parse(types)
+        whole.check_quotes(rows)
+        count = rows.broken_count + len(cut)
+        return replace(rows, broken=rows.broken + cut, broken_count=count, not_jobs=tidy.asides, cut_short=len(cut))
 
-    headers = tuple((has_header and header) or f"column {at + 1}" for at, header in enumerate(names))
-    choices = (
-        Choice("separator", _DELIMITERS[delimiter]),
-        Choice("header", f"line {records[top][0] + 1}" if has_header else "none"),
-    )
-    return Table(name, "CSV", headers, sample, load, choices=choices, decimal_comma=delimiter == ";")
-
-
-_Record = tuple[int, int, list[str]]  # Lines above it, lines to its end, cells.
-
-
-def _split(head: str, name: str) -> tuple[str, int, list[_Record]]:
-    """The delimiter under which most of the first rows have one width, that width, and those rows."""
-    readings = []
-    for delimiter in _DELIMITERS:
-        reader = csv.reader(io.StringIO(head, newline=""), delimiter=delimiter)
-        records, above = [], 0
-        try:
-            for row in islice(reader, 200):
-                if any(map(str.strip, row)):
-                    records.append((above, reader.line_num, row))
-                above = reader.line_num
-        except csv.Error:
-            continue
-        if records:
-            width, agreeing = Counter(len(row) for _, _, row in records).most_common(1)[0]
-            readings.append((agreeing if width > 1 else 0, delimiter, width, records))
-    if not readings:
-        raise InputError("no table was found in it.", "Save it as CSV or Parquet.", source=name)
-    return max(readings, key=lambda reading: reading[0])[1:]
-
-
-def _top(records: list[_Record], width: int) -> int:
-    """The header, or the first row where there is none. Titles above it are passed over."""
-    full = [at for at, (_, _, row) in enumerate(records) if len(row) == width]
-    first_data = next((at for at in full if _holds_values(records[at][2])), None)
-    above = [at for at in full if first_data is None or at < first_data]
-    return max(above, key=lambda at: sum(map(bool, records[at][2])), default=full[0])
-
-
-def _holds_values(row: list[str]) -> bool:
-    written = [cell.strip() for cell in row if cell.strip()]
-    return sum(bool(_VALUE.fullmatch(cell)) for cell in written) >= min(2, len(written) / 2)
+    headers = tuple(header or f"column {at + 1}" for at, header in enumerate(heading.names))
+    choice = Choice("header", f"line {heading.line}" if heading.line else "none")
+    return Table(name, "CSV", headers, sample, load, choices=(choice,))
 
 
 def fast_type(sample: Column) -> Any:

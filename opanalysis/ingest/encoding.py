@@ -1,30 +1,74 @@
-"""Any text file's bytes as UTF-8."""
+"""Any text file's bytes as UTF-8, with a line feed at the end of each line."""
 
 import codecs
+import re
 
 from opanalysis.core.errors import InputError
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
 )
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\x0c\x1a\x1b"))
+_HEAD_BYTES = 4096
+_WESTERN = ("cp1252", "mac-roman", "cp850")
+_WESTERN_LETTER = re.compile("(?<=[A-Za-z])[àáâãäçèéêíîñóôõöúüß]|[àáéíúÁÉÍÚÄÖÜµ](?=[a-z])|(?<=[A-Z])[ÁÃÇÉÍÑÓÚÄÖÜ]")
+
+
+def narrowed(data: bytes) -> tuple[bytes, str | None]:
+    """Text in which a format can be recognised, and the wide encoding it had, if any. Binary data is left alone."""
+    wide = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    if wide:
+        data = data.decode(wide, "replace").encode()
+    if data.startswith(codecs.BOM_UTF8 * 2):
+        data = data.replace(codecs.BOM_UTF8, b"")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    head = data[:_HEAD_BYTES]
+    if b"\0" not in head and re.search(rb"\r[^\r\n]", head) and head.count(b"\r") > 2 * head.count(b"\n"):
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data, wide
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[:_HEAD_BYTES:2], data[1:_HEAD_BYTES:2]
+    for encoding, low, high in (("UTF-16-LE", even, odd), ("UTF-16-BE", odd, even)):
+        if high.count(0) > 0.7 * len(high) and low.count(0) <= 0.01 * len(low):
+            return encoding
+    return None
 
 
 def as_utf8(data: bytes, name: str) -> bytes:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace").encode()
-    data = data.removeprefix(codecs.BOM_UTF8)
-    head = data[:4096]
-    if len(head) - len(head.translate(None, _CONTROLS)) > 0.02 * len(head):
+    return decoded(data, name)[0]
+
+
+def decoded(data: bytes, name: str) -> tuple[bytes, str | None]:
+    """The text, and the code page that was taken if it was not Unicode."""
+    # A log that was truncated while open begins with zeros, and DOS ends a file with Ctrl-Z.
+    data = narrowed(data)[0].strip(b"\0\x1a")
+    head = data[:_HEAD_BYTES]
+    if len(head) - len(head.translate(None, _CONTROLS)) > max(0.02 * len(head), 2):
         raise InputError("this is a binary file, not a table.", "Save it as CSV or Parquet.", source=name)
-    if not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            # Times are ASCII in every code page, so a wrong one can only misspell a label.
-            return data.decode("cp1252", "replace").encode()
-    return data
+    if data.isascii():
+        return data, None
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        page = _code_page(data[max(error.start - _HEAD_BYTES, 0) : error.start + 16 * _HEAD_BYTES])
+        return data.decode(page or "utf-8", "replace").encode(), page
+    return data, None
+
+
+def _code_page(sample: bytes) -> str | None:
+    """None for UTF-8 with a few damaged bytes. Times are ASCII in every page, so a wrong one only misspells words."""
+    as_unicode = sample.decode(errors="replace")
+    damaged = as_unicode.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", as_unicode)) >= 2 * damaged:
+        return None
+    if len(re.findall(rb"[\x80-\xff]{3}", sample)) * 6 > damaged:  # Whole words outside ASCII: another script.
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(b"\n".join(line for line in sample.split(b"\n") if not line.isascii())).best():
+            return best.encoding if "0,:\n".encode(best.encoding) == b"0,:\n" else _WESTERN[0]
+    return max(_WESTERN, key=lambda page: len(_WESTERN_LETTER.findall(sample.decode(page, "replace"))))

@@ -2,56 +2,111 @@
 
 import os
 import sys
+import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
+from opanalysis.core import text
 from opanalysis.core.errors import InputError
-from opanalysis.ingest.compression import unpacked
-from opanalysis.ingest.formats import format_of
+from opanalysis.core.log import Choice
+from opanalysis.core.records import warning
+from opanalysis.ingest import limits
+from opanalysis.ingest.compression import is_archive, members, unpacked
+from opanalysis.ingest.encoding import narrowed
+from opanalysis.ingest.files import contents, files_named, may_be_a_log
+from opanalysis.ingest.formats import format_of, json, workbook
+from opanalysis.ingest.heading import check_one_block
 from opanalysis.ingest.options import ReadOptions
-from opanalysis.ingest.table import Table, from_arrow, joined
+from opanalysis.ingest.table import NoRows, Table, from_arrow, joined
 
 
 def open_table(source: Any, options: ReadOptions) -> Table:
-    if options.sheet is not None:
-        raise InputError("only a workbook has sheets.", "Leave the option out.", source="--sheet")
     if isinstance(source, pa.Table | pa.RecordBatch):
-        return from_arrow(source, "table", "Arrow table")
+        return _checked(from_arrow(source, "table", "Arrow table"), options)
     if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
-        return from_arrow(_frame_as_arrow(source), "DataFrame", "DataFrame")
-    paths = source if isinstance(source, list | tuple) else [source]
-    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        return _checked(from_arrow(_frame_as_arrow(source), "DataFrame", "DataFrame"), options)
+    given = source if isinstance(source, list | tuple) else [source]
+    if not given or not all(isinstance(path, str | os.PathLike) for path in given):
         raise InputError(
             f"This {type(source).__name__} is not a log.",
             "Give a path, a list of paths, a DataFrame or an Arrow table.",
         )
-    distinct = {os.path.realpath(path): Path(path) for path in paths}
-    return joined([_open_file(path, options, alone=len(distinct) == 1) for path in distinct.values()])
+    paths, passed_over = files_named(map(Path, given))
+    table = _joined(_unpacked_files(paths, passed_over), options, passed_over)
+    return replace(table, paths=tuple(path for path in paths if str(path) != "-"))
 
 
-def _open_file(path: Path, options: ReadOptions, alone: bool) -> Table:
-    piped = str(path) == "-"
-    name = "standard input" if piped else path.name if alone else str(path)
-    data = unpacked(_contents(path), name)
-    return replace(format_of(data, options.format).read(data, name), paths=() if piped else (path,))
+def _unpacked_files(paths: list[Path], passed_over: list[str]) -> Iterator[tuple[str, bytes]]:
+    for path in paths:
+        name = "standard input" if str(path) == "-" else path.name if len(paths) == 1 else str(path)
+        packed = contents(path)
+        data = unpacked(packed, name)
+        if not is_archive(data) or workbook.recognises(data):
+            yield name, data
+            continue
+        inside = members(data, name)
+        logs = sorted(filter(may_be_a_log, inside))
+        if not logs:
+            raise InputError("there is no log in this archive.", "Give a file of jobs.", source=name)
+        passed_over += sorted(inside.keys() - logs)
+        total, limit = 0, limits.unpacking_limit(len(packed))
+        for member in logs:
+            data = unpacked(inside.pop(member), f"{name}/{member}", limit)
+            limits.check_unpacked(total := total + len(data), limit, name)
+            yield f"{name}/{member}", data
 
 
-def _contents(path: Path) -> bytes:
-    if str(path) == "-":
-        return sys.stdin.buffer.read()
-    if path.is_dir():
-        raise InputError("this is a folder, not a file.", "Name the files in it.", source=str(path))
-    try:
-        return path.read_bytes()
-    except FileNotFoundError:
-        raise InputError("there is no such file.", "Check the name and folder.", source=str(path)) from None
-    except OSError as error:
-        raise InputError(
-            f"it cannot be read ({error.strerror}).", "Check the path and its permissions.", source=str(path)
-        ) from None
+def _joined(files: Iterable[tuple[str, bytes]], options: ReadOptions, passed_over: list[str]) -> Table:
+    tables, empty, read = [], [], []
+    for name, data in files:
+        try:
+            tables.append(_read(data, name, options))
+            read.append((name, data))
+        except NoRows as error:
+            empty.append(error)
+            passed_over.append(name)
+    if not tables:
+        raise empty[0]
+    table = joined(tables)
+    choices = []
+    if len(tables) > 1:
+        choices.append(Choice("files", text.listing([name for name, _ in read], most=12)))
+        table = _noting_copies(table, read)
+    if passed_over:
+        choices.append(Choice("passed over", f"{text.listing(passed_over, most=12)} (empty, or not logs)"))
+    return replace(table, choices=(*choices, *table.choices))
+
+
+def _noting_copies(table: Table, files: list[tuple[str, bytes]]) -> Table:
+    seen: dict[tuple[int, int], str] = {}
+    for name, data in files:
+        if (first := seen.setdefault((len(data), zlib.crc32(data)), name)) != name:
+            message = f"{name} is a copy of {first}, so its jobs count twice and the load is too high. Leave one out."
+            findings = (*table.layout.findings, warning("file_repeated", message))
+            return replace(table, layout=replace(table.layout, findings=findings))
+    return table
+
+
+def _read(data: bytes, name: str, options: ReadOptions) -> Table:
+    data, wide = narrowed(data)
+    json.check_opening(data, name)
+    format = format_of(data, options.format)
+    if format is workbook:
+        return workbook.read(data, name, options)
+    table = _checked(format.read(data, name), options)
+    return replace(table, choices=(Choice("encoding", wide), *table.choices)) if wide else table
+
+
+def _checked(table: Table, options: ReadOptions) -> Table:
+    if options.sheet is not None:
+        raise InputError("only a workbook has sheets.", "Leave the option out.", source="--sheet")
+    if not options.columns and not table.layout.roles:
+        check_one_block(table)
+    return table
 
 
 def _frame_as_arrow(frame: Any) -> Any:

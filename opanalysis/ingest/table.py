@@ -15,10 +15,14 @@ from opanalysis.core.arrays import Mask
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice, SkippedRow
 from opanalysis.core.records import Finding
-from opanalysis.ingest import cells
+from opanalysis.ingest import cells, limits
 from opanalysis.ingest.cells import Column
 
 SAMPLE_ROWS = 2000
+
+
+class NoRows(InputError):
+    """Among several files, such as rotated logs, an empty one is no fault."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,8 @@ class Table:
 
 
 def from_arrow(data: Any, name: str, format: str) -> Table:
+    limits.check_columns(data.num_columns, name)
+
     def load(positions: Sequence[int], _times: Collection[int]) -> Rows:
         return Rows({at: cells.plain(data.column(at)) for at in positions}, lambda row: (name, row + 1))
 
@@ -90,6 +96,9 @@ def joined(tables: Sequence[Table]) -> Table:
                 "Give files of one kind, or analyse each alone.",
                 source=table.name,
             )
+        units = first.layout.units
+        if any(units.get(header, unit) != unit for header, unit in table.layout.units.items()):
+            raise InputError(f"its units are not those of {first.name}.", "Analyse each alone.", source=table.name)
 
     def own(table: Table, position: int) -> int:
         return position if table.headers == first.headers else table.headers.index(first.headers[position])
@@ -110,6 +119,7 @@ def joined(tables: Sequence[Table]) -> Table:
         counts = np.sum([(part.broken_count, part.not_jobs, part.cut_short) for part in parts], axis=0)
         return Rows(columns, locate, broken, *counts.tolist())
 
+    findings = {finding.code: finding for table in reversed(tables) for finding in table.layout.findings}
     share = max(SAMPLE_ROWS // len(tables), 20)
     return replace(
         first,
@@ -118,6 +128,7 @@ def joined(tables: Sequence[Table]) -> Table:
             _stacked([table.sample[own(table, at)][:share] for table in tables]) for at in range(len(first.headers))
         ),
         load=load,
+        layout=replace(first.layout, findings=tuple(findings.values())),
         paths=tuple(path for table in tables for path in table.paths),
     )
 

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from opanalysis.ingest import cells
+from opanalysis.ingest import cells, limits
 from opanalysis.ingest.fields.lines import LINE, rejoined
 from opanalysis.ingest.fields.named import Fields
 
 _MOST_LEVELS = 8
-_SAMPLED_LINES = 500
+_SAMPLED_LINES = 2000
 _FAULT = "no whole JSON object"
 _TYPES = {str: pa.string(), float: pa.float64(), int: pa.int64(), bool: pa.bool_()}  # The first seen here wins.
 
@@ -30,8 +31,10 @@ def by_json_keys(lines: Fields) -> Fields:
     from pyarrow import json as arrow_json
 
     lines = lines.requiring(cells.matches(lines[LINE], r"^\s*\{.*\}\s*$"), _FAULT)
+    _check_nesting(lines)
     spread = cells.from_numpy(np.arange(0, len(lines), len(lines) // _SAMPLED_LINES + 1))
     types = _types_in(lines[LINE].take(spread).to_pylist())
+    limits.check_columns(len(types), lines.name)
     if not types:
         return lines.requiring(np.zeros(len(lines), bool), _FAULT).having({})
     options = arrow_json.ParseOptions(explicit_schema=pa.schema(_nested(types)), unexpected_field_behavior="ignore")
@@ -44,6 +47,16 @@ def by_json_keys(lines: Fields) -> Fields:
     while any(map(pa.types.is_struct, table.schema.types)):
         table = table.flatten()
     return lines.having(dict(zip(table.column_names, table.columns, strict=True)))
+
+
+def flattened(record: Any) -> dict[str, str]:
+    return {".".join(path): _text(value) for path, value in _leaves(record, ())}
+
+
+def _check_nesting(lines: Fields) -> None:
+    opened = sum(cells.values(pc.count_substring(lines[LINE], bracket)) for bracket in "[{")
+    for row in np.flatnonzero(opened > limits.MOST_JSON_LEVELS).tolist():
+        limits.check_nesting(lines[LINE][row].as_py().encode(), lines.name, lines.line_of(row))
 
 
 def _one_by_one(lines: Fields, paths: Iterable[_Path]) -> Fields:

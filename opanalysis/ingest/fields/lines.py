@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from opanalysis.core.arrays import Mask
-from opanalysis.ingest import cells
+from opanalysis.ingest import cells, limits
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.encoding import as_utf8
 from opanalysis.ingest.fields.named import Fields
@@ -22,6 +22,8 @@ _LINES_PER_TASK = 20_000
 def split_lines(data: bytes, name: str, not_jobs: str | None = None) -> Fields:
     """One column, LINE, with the line breaks kept. Blank lines and those that match `not_jobs` are counted."""
     data = as_utf8(data, name)
+    if not data.startswith((b"{", b"[{")):
+        limits.check_line_lengths(data, name)
     ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1
     unended = bool(data) and not data.endswith(b"\n")
     offsets = np.concatenate([[0], ends, [len(data)] * unended]).astype(np.int64)

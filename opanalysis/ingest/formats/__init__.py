@@ -8,7 +8,7 @@ from typing import Protocol
 
 from opanalysis.core import text
 from opanalysis.core.errors import InputError
-from opanalysis.ingest.formats import csv, haproxy, nginx, nginx_json, parquet
+from opanalysis.ingest.formats import arrow, csv, haproxy, json, nginx, nginx_json, parquet, workbook
 from opanalysis.ingest.table import Table
 
 _HEAD_BYTES = 1 << 16
@@ -23,9 +23,12 @@ class Format(Protocol):
 # By the name that --format takes. The first to recognise a file reads it, so the particular come first.
 FORMATS: dict[str, Format] = {
     "parquet": parquet,
+    "arrow": arrow,
+    "workbook": workbook,
     "nginx-json": nginx_json,
     "haproxy": haproxy,
     "nginx": nginx,
+    "json": json,
     "csv": csv,
 }
 

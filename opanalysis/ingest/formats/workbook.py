@@ -1,0 +1,142 @@
+"""One sheet of an Excel or OpenDocument workbook. Sheets are never joined: one is often a copy of another."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from opanalysis.core import text
+from opanalysis.core.errors import InputError
+from opanalysis.core.log import Choice
+from opanalysis.core.records import warning
+from opanalysis.ingest import limits
+from opanalysis.ingest.compression import is_zip, members
+from opanalysis.ingest.delimited import read_grid
+from opanalysis.ingest.heading import check_one_block
+from opanalysis.ingest.options import ReadOptions
+from opanalysis.ingest.roles import find_roles
+from opanalysis.ingest.table import Layout, NoRows, Table
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_PARTS = re.compile(
+    rb"\[Content_Types\]\.xml|xl/|_rels/|docProps/|customXml/|mimetype|META-INF/|Configurations2/|Thumbnails/"
+    rb"|(content|meta|styles|settings)\.xml"
+)
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]*(?<!/)>""")
+_NO_OPTIONS = ReadOptions()
+
+
+def recognises(head: bytes) -> bool:
+    # The name of a zip file's first member begins at byte 30.
+    return head.startswith(_OLD_EXCEL) or (is_zip(head) and bool(_PARTS.match(head, 30)))
+
+
+def read(data: bytes, name: str, options: ReadOptions = _NO_OPTIONS) -> Table:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    if is_zip(data):
+        _check_extent(data, name)
+    with _readable(name):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    if options.sheet is not None:
+        return _sheet(book, _named(str(options.sheet), names, name), name, options)
+    shown = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    return _first_log(book, shown or names, name, options)
+
+
+def _named(wanted: str, names: list[str], name: str) -> str:
+    alike = [each for each in names if each.strip().casefold() == wanted.strip().casefold()]
+    if alike:
+        return wanted if wanted in names else alike[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    cause = f'--sheet names "{wanted}", but there is no such sheet.'
+    raise InputError(cause, f"The sheets are {_listed(names)}.", source=name)
+
+
+def _first_log(book: Any, names: list[str], name: str, options: ReadOptions) -> Table:
+    """The first sheet whose headers name a log's columns, else the first whose values look like one."""
+    logs: dict[str, tuple[bool, Table]] = {}
+    refusals: list[InputError] = []
+    for sheet in names:
+        try:
+            table = _sheet(book, sheet, name, options)
+            logs[sheet] = (bool(find_roles(table, options).findings), table)
+        except InputError as error:
+            refusals.append(error)
+    if not logs:
+        raise min(
+            refusals, key=lambda error: isinstance(error, NoRows), default=NoRows("it has no sheets.", source=name)
+        )
+    chosen = min(logs, key=lambda sheet: logs[sheet][0])
+    table = logs[chosen][1]
+    if others := [sheet for sheet in logs if sheet != chosen]:
+        message = (
+            f'Only the sheet "{chosen}" was read, so the figures leave out {_listed(others)}, '
+            "which may hold more jobs or a copy. Pass --sheet to read another."
+        )
+        return replace(table, layout=Layout(findings=(warning("other_sheets", message),)))
+    return table
+
+
+def _sheet(book: Any, sheet: str, name: str, options: ReadOptions) -> Table:
+    name = f'{name}, sheet "{sheet}"'
+    with _readable(name):
+        cells = book.get_sheet_by_name(sheet)
+        height, width = (each + 1 for each in cells.end or (0, 0))
+        limits.check_columns(width, name)
+        limits.check_cells(height * width, name)
+        rows = cells.to_python(skip_empty_area=False)
+    table = read_grid((map(_written, row) for row in rows), name, "workbook")
+    if not options.columns:
+        check_one_block(table)
+    return replace(table, choices=(Choice("sheet", f'"{sheet}"', "--sheet"), *table.choices))
+
+
+def _written(cell: Any) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    if isinstance(cell, timedelta):
+        minutes, rest = divmod(abs(cell), timedelta(minutes=1))
+        fraction = f".{rest.microseconds:06}" if rest.microseconds else ""
+        return f"{'-' * (cell.days < 0)}{minutes // 60}:{minutes % 60:02}:{rest.seconds:02}{fraction}"
+    if isinstance(cell, datetime) and cell < datetime(1900, 1, 3):  # A time of day that has passed midnight.
+        return str(cell.time())
+    return str(cell)
+
+
+def _check_extent(data: bytes, name: str) -> None:
+    """The library lays out every cell up to the furthest, so one stray cell could take all the memory."""
+    for path, part in members(data, name).items():
+        if path.endswith(".xml"):
+            height, letters = 0, set()
+            for cell in _FILLED_CELL.finditer(part):
+                height = max(height, int(cell[2]))
+                letters.add(cell[1].upper())
+            widths = (sum((letter - 64) * 26**at for at, letter in enumerate(each[::-1])) for each in letters)
+            limits.check_cells(height * max(widths, default=0), name)
+
+
+def _listed(names: list[str]) -> str:
+    return text.listing([f'"{each}"' for each in names], most=12)
+
+
+@contextmanager
+def _readable(name: str) -> Iterator[None]:
+    from python_calamine import CalamineError, PasswordError
+
+    try:
+        yield
+    except PasswordError:
+        raise InputError("this workbook has a password.", "Save it without one.", source=name) from None
+    except BaseException as error:
+        # A panic in the library arrives as an exception whose class cannot be imported.
+        if not isinstance(error, CalamineError | OSError | OverflowError) and type(error).__name__ != "PanicException":
+            raise
+        cause = f"this is not a sound workbook ({str(error)[:100]})."
+        raise InputError(cause, "Save it again, as xlsx or CSV.", source=name) from None

@@ -1,0 +1,118 @@
+"""What stands between the cells of a text table."""
+
+import csv
+import io
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
+
+from opanalysis.core.errors import InputError
+
+HEAD_BYTES = 1 << 19
+# In order of preference: where two split the rows equally well, the commas are decimal ones.
+_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma"}
+_DECLARED = re.compile(rb'(?i)"?sep=([\t -/:-@|~^])"?[,;\t]*\r?\n')
+_VALUE = re.compile(r"(?i)[-+]?[\d.,]*\d(e[-+]?\d+)?|.*\d:\d\d.*|\d+[-/]\d+[-/]\d+.*|\d[\d.,]* ?[a-zµ]{1,7}")
+_INSIDE_A_STAMP = re.compile(rb"(?i)(\d[-/.]\d\d?[-/.]\d{2,4})\t(?=\d\d?:\d\d)|(:\d\d)\t(?=[ap]m\b)")
+_SAMPLED_ROWS = 200
+
+
+class Record(NamedTuple):
+    above: int  # Lines above it.
+    end: int  # Lines to its end.
+    cells: list[str]
+
+    @property
+    def written(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def value_count(self) -> int:
+        return sum(len(cell) < 80 and bool(_VALUE.fullmatch(cell)) for cell in self.cells)
+
+    @property
+    def holds_values(self) -> bool:
+        return self.value_count >= max(min(2, len(self.written) / 2), 1)
+
+
+@dataclass(frozen=True)
+class Split:
+    delimiter: str
+    called: str
+    records: list[Record]  # The first that are not blank.
+    width: int  # The commonest.
+    agreeing: int
+
+
+def find_separator(data: bytes, name: str) -> tuple[bytes, Split]:
+    """The data, with tabs in place of aligned spaces, and the split under which most of its rows have one width."""
+    if declared := _DECLARED.match(data):
+        data = b"\n" + data[declared.end() :]
+        return data, split_by(data, declared[1].decode())
+    best = max((split_by(data, delimiter) for delimiter in _DELIMITERS), key=lambda split: split.agreeing)
+    if not best.records:
+        raise InputError("no table was found in it.", "Save it as CSV or Parquet.", source=name)
+    numbered = sum(bool(re.search(r"\d", "".join(record.cells))) for record in best.records)
+    spaced_decimals = best.delimiter == "," and re.search(rb"(?m)(^| )\d+,\d+ +\d+(,\d+)?( |\r?$)", data[:4096])
+    if 2 * best.agreeing > numbered and not spaced_decimals:
+        return data, best
+    splits = {way: split_by(_tabbed(data[:HEAD_BYTES], way), "\t") for way in ("wide", "stamps", "single")}
+    way = max(splits, key=lambda way: splits[way].agreeing)
+    if splits[way].agreeing < max(best.agreeing, 1):
+        return data, best
+    data = _by_position(data, splits[way]) or _tabbed(data, way)
+    return data, replace(split_by(data, "\t"), called="spaces")
+
+
+def split_by(data: bytes, delimiter: str) -> Split:
+    head = data[:HEAD_BYTES].decode(errors="ignore")
+    reader = csv.reader(io.StringIO(head, newline=""), delimiter=delimiter)
+    records, above = [], 0
+    while len(records) < _SAMPLED_ROWS:
+        with suppress(csv.Error):  # A cell too long for this reader, though not for Arrow's.
+            if not (rows := list(islice(reader, 1))):
+                break
+            if any(cells := [cell.strip() for cell in rows[0]]):
+                records.append(Record(above, reader.line_num, cells))
+        above = reader.line_num
+    split = [record for record in records if len(record.cells) > 1]
+    rows_of_values = [record for record in split if record.holds_values] or split
+    width = Counter(len(record.cells) for record in rows_of_values).most_common(1)[0][0] if split else 1
+    agreeing = sum(len(record.cells) == width for record in split)
+    return Split(delimiter, _DELIMITERS.get(delimiter, f'"{delimiter}"'), records, width, agreeing)
+
+
+def _tabbed(data: bytes, way: str) -> bytes:
+    """Cells part at two spaces ("wide"), at any ("single"), or at any outside a date and time ("stamps")."""
+    data = re.sub(rb"(?m)^[ \t]+|(?<![ \t])[ \t]++(?=\r?$)", b"", data)
+    gap = rb"[ \t]{2,}|\t" if way == "wide" else rb"[ \t]+"
+    if b'"' in data:
+        data = re.sub(rb'("[^"\n]*")|' + gap, lambda found: found[1] or b"\t", data)
+    else:
+        data = re.sub(gap, b"\t", data)
+    return _INSIDE_A_STAMP.sub(rb"\1\2 ", data) if way == "stamps" else data
+
+
+def _by_position(data: bytes, split: Split) -> bytes | None:
+    """Where some cells are empty, only the gutters that run down the whole table tell which."""
+    rows = [record for record in split.records if len(record.cells) > 1]
+    widest = max(len(record.cells) for record in rows if record.holds_values or len(record.cells) == split.width)
+    if all(len(record.cells) == widest for record in rows if record.holds_values):
+        return None
+    lines = data.decode().split("\n")
+    full = [lines[record.above] for record in rows if len(record.cells) == widest and record.above < len(lines)]
+    inked = {at for line in full for at, letter in enumerate(line[:4096]) if not letter.isspace()}
+    starts = [at for at in sorted(inked) if not {at - 1, at - 2} & inked]
+    if len(starts) != widest:
+        return None
+    cuts = [0, *(at - 1 for at in starts[1:])]
+
+    def cut(line: str) -> str:
+        if any(line[at : at + 1].strip() for at in cuts[1:]):
+            return re.sub(" {2,}", "\t", line.strip())
+        return "\t".join(line[a:b].strip() for a, b in zip(cuts, [*cuts[1:], None], strict=True)) if line else ""
+
+    return "\n".join(map(cut, lines)).encode()
