@@ -128,7 +128,7 @@ def test_several_upstream_times(read):
     assert (responses(upstream), bad_lines(upstream)) == ([0.016, 0.016, 1.394, 0.001], [4])
 
 
-@pytest.mark.parametrize("added", ["", "40", '"-"', "uct=0.001 gzip=2.75"])
+@pytest.mark.parametrize("added", ["", "443", '"-"', "uct=0.001 gzip=2.75"])
 def test_no_duration_says_what_to_log(read, added):
     with pytest.raises(InputError, match=r"\$request_time.*log_format"):
         read(nginx(added))
@@ -172,7 +172,7 @@ def test_delimited_fields_keep_their_line_numbers(top, headers):
 
 
 def test_forcing_a_format(read):
-    with pytest.raises(InputError, match=r"csv, haproxy, nginx"):
+    with pytest.raises(InputError, match=r"csv, .*haproxy, .*nginx"):
         read(PROXY, format="squid")
     for content in ("arrival,departure\n0,1\n", "", "{}\n"):
         for name in ("haproxy", "nginx", "nginx-json"):

@@ -8,7 +8,27 @@ from typing import Protocol
 
 from opanalysis.core import text
 from opanalysis.core.errors import InputError
-from opanalysis.ingest.formats import arrow, csv, haproxy, json, nginx, nginx_json, parquet, workbook
+from opanalysis.ingest.formats import (
+    access_log,
+    alb,
+    apache,
+    arrow,
+    caddy,
+    csv,
+    envoy,
+    haproxy,
+    iis,
+    jaeger,
+    json,
+    nginx,
+    nginx_json,
+    otlp,
+    parquet,
+    tomcat,
+    traefik,
+    workbook,
+    zipkin,
+)
 from opanalysis.ingest.table import Table
 
 _HEAD_BYTES = 1 << 16
@@ -25,9 +45,20 @@ FORMATS: dict[str, Format] = {
     "parquet": parquet,
     "arrow": arrow,
     "workbook": workbook,
+    "jaeger": jaeger,
+    "zipkin": zipkin,
+    "otlp": otlp,
+    "caddy": caddy,
+    "traefik": traefik,
+    "envoy": envoy,
+    "alb": alb,
+    "iis": iis,
     "nginx-json": nginx_json,
     "haproxy": haproxy,
     "nginx": nginx,
+    "apache": apache,
+    "tomcat": tomcat,
+    "access-log": access_log,
     "json": json,
     "csv": csv,
 }

@@ -1,12 +1,10 @@
 """HAProxy's `option httplog` (configuration manual, section 8.2.3). The bracketed date is the arrival."""
 
-import numpy as np
-
 from opanalysis.core.log import Choice
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields.lines import LINE, by_pattern, opens_with, split_lines
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import LOG_DATE, log_dates, method_and_path
+from opanalysis.ingest.fields.web import LOG_DATE, has_status, log_dates, method_and_path, outcomes, request_table
 from opanalysis.ingest.table import Layout, Table
 
 _REQUEST = (
@@ -39,21 +37,15 @@ def read(data: bytes, name: str) -> Table:
     lines = lines.without(cells.matches(lines[LINE], _MESSAGE) & ~cells.matches(lines[LINE], r'\d/\d+ .*"'))
     fields = by_pattern(lines, _REQUEST, "not the fields of `option httplog`")
     # <STATS>, <PROMEX>, <CACHE> and <NOSRV> stand where a server's name would.
-    fields = fields.without(cells.matches(fields["server"], "^<") & ~_refused(fields))
+    fields = fields.without(cells.matches(fields["server"], "^<") & ~has_status(fields["status"], "503|429"))
     early = cells.matches(fields["Ta"], r"^\+")
     fields = fields.requiring(~early, "a time taken before the request ended (remove `option logasap`)")
     columns = {header: column for header, column in fields.columns.items() if header != "request"}
     columns["Tw"] = cells.only(fields["Tw"], ~cells.matches(fields["Tw"], "^-"))  # -1: never reached the queue.
     columns |= method_and_path(fields["request"]) | {"date": log_dates(fields["date"]), "outcome": _outcomes(fields)}
-    return fields.having(columns).table("HAProxy", _LAYOUT)
-
-
-def _refused(fields: Fields) -> cells.Mask:
-    return cells.matches(fields["status"], "^(503|429)$")
+    return request_table(fields.having(columns), "HAProxy", _LAYOUT)
 
 
 def _outcomes(fields: Fields) -> cells.Column:
     """A timeout in the queue (sQ), or a client that left before any answer, may be logged as a 503."""
-    gave_up = cells.matches(fields["state"], "^([scC]Q|C[RCH])") | cells.matches(fields["status"], "^499$")
-    codes = np.select([gave_up, _refused(fields)], [2, 1], 0)
-    return cells.from_texts(["served", "rejected", "abandoned"]).take(cells.from_numpy(codes))
+    return outcomes(fields["status"], gave_up=cells.matches(fields["state"], "^([scC]Q|C[RCH])"))

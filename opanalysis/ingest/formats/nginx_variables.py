@@ -3,14 +3,11 @@
 import re
 from collections.abc import Iterable
 
-import numpy as np
-
-from opanalysis.core.log import Choice
 from opanalysis.core.records import warning
 from opanalysis.ingest import cells
-from opanalysis.ingest.cells import Column
+from opanalysis.ingest.fields.access import NO_DURATION
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import total_of_attempts
+from opanalysis.ingest.fields.web import mostly, request_table, stamp_choice, total_of_attempts
 from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Table
 
 SECONDS = r"^\d{1,7}\.\d{3}$"
@@ -27,11 +24,6 @@ _NAMES = {
     "request": "request req requesturi uri url path",
     "method": "method requestmethod httpmethod",
 }
-_NO_DURATION = (
-    "this access log does not say how long each request took.",
-    "In nginx, add rt=$request_time msec=$msec to log_format. "
-    "If a field does hold it, pass --column response=COLUMN and --unit.",
-)
 _UPSTREAM_ONLY = warning(
     "upstream_time_only",
     "The log has the upstream's time but not the request's, so the time spent in nginx and in sending "
@@ -42,12 +34,6 @@ _UPSTREAM_ONLY = warning(
 def header_for(variable: str, headers: Iterable[str]) -> str | None:
     bare = {re.sub(r"[\W_]", "", header.rpartition(".")[2].lower()): header for header in reversed(list(headers))}
     return next((bare[name] for name in _NAMES[variable].split() if name in bare), None)
-
-
-def mostly(column: Column, pattern: str) -> bool:
-    sample = cells.as_text(column[:SAMPLE_ROWS])
-    written = cells.filled(sample)
-    return bool(written.any() and np.mean(cells.matches(sample, pattern)[written]) >= 0.5)
 
 
 def _fits_seconds(header: str, fields: Fields) -> bool:
@@ -75,8 +61,8 @@ def access_table(fields: Fields, stamp: str, request_time: str | None, upstream_
         noun="request",
         roles={role: header for role, header in roles.items() if header},
         units=dict.fromkeys(in_seconds, "s"),
-        choices=(Choice(f'"{stamp}"', "the departure (nginx logs as a request ends)", f"--column arrival={stamp}"),),
+        choices=(stamp_choice(stamp, "departure", "nginx logs as a request ends"),),
         findings=(_UPSTREAM_ONLY,) if upstream_time and not request_time else (),
-        if_incomplete=_NO_DURATION,
+        if_incomplete=NO_DURATION,
     )
-    return fields.table("nginx", layout)
+    return request_table(fields, "nginx", layout, roles["outcome"])
