@@ -125,6 +125,11 @@ def test_numbers_that_are_not_durations(read):
             read(content)
 
 
+def test_a_small_number_that_explains_nothing_is_doubted(read):
+    log = read("".join(access(str(at * 7 % 30), at // 5) for at in range(200)))
+    assert "duration_unit_assumed" in codes(log)
+
+
 def test_two_possible_durations_are_not_guessed_between(read):
     with pytest.raises(InputError, match=r'"field 1" \(731\) or "field 2" \(2500\)'):
         read(access("731 2500"))
@@ -168,7 +173,7 @@ def json_lines(*rows):
 
 def test_envoy_json(read):
     row = {"start_time": "2024-03-01T12:00:00.250Z", "duration": 120, "response_code": 200, "response_flags": "-"}
-    log = read(json_lines(row, row | {"response_code": 429, "response_flags": "RL"}))
+    log = read(json_lines(row, row | {"start_time": "2024-03-01T12:00:01.000Z", "response_flags": "RL"}))
     assert (stays(log)[0], log.outcome.tolist()) == ((0.25, 0.12), [SERVED, REJECTED])
 
 
@@ -197,9 +202,7 @@ def test_a_balancer_with_one_stamp_never_adds_minus_one(read, kind, arrival):
     assert (stays(log), log.reading.skipped) == ([(arrival, 0.201)] * 5, 1)
 
 
-IIS = (
-    "#Software: Microsoft Internet Information Services 10.0\r\n#Fields: date time cs-uri-stem sc-status time-taken\r\n"
-)
+IIS = "#Software: Microsoft IIS 10.0\r\n#Fields: date time cs-uri-stem sc-status time-taken\r\n"
 
 
 def test_iis_follows_each_change_of_fields(read):
@@ -247,7 +250,8 @@ def test_caddys_whole_numbers_need_a_unit(read):
 def test_traefik_json(read):
     row = {"StartUTC": "2024-03-01T12:00:00.250000001Z", "Duration": 1_500_000_001, "OriginDuration": 9}
     row |= {"DownstreamStatus": 200, "level": "info", "time": "2024-03-01T12:00:01Z"}
-    log = read(json_lines({"level": "info", "msg": "Starting"}, row, row | {"DownstreamStatus": 429}))
+    refused = row | {"StartUTC": "2024-03-01T12:00:01Z", "DownstreamStatus": 429}
+    log = read(json_lines({"level": "info", "msg": "Starting"}, row, refused))
     assert (stays(log)[0], log.outcome.tolist(), log.reading.not_jobs) == ((0.25, 1.500000001), [SERVED, REJECTED], 1)
 
 

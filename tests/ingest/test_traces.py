@@ -124,6 +124,10 @@ def test_a_call_to_oneself_with_a_shared_id_is_a_request(read):
     assert milliseconds(read(as_zipkin([TRACE[0], *halves])).arrival) == [0, 10]
 
 
+def test_a_later_request_under_the_same_parent_is_a_request(read):
+    assert milliseconds(read(as_zipkin([TRACE[0], Call("b", "a", "shop", "server", 900, 5)])).arrival) == [0, 900]
+
+
 def test_a_span_with_no_duration_is_skipped_with_its_line(read):
     calls = [Call(str(at), "", "shop", "server", at, 5 if at else None) for at in range(9, -1, -1)]
     content = "[\n" + ",\n".join(map(json.dumps, as_zipkin(calls))) + "\n]"
@@ -142,7 +146,7 @@ def test_a_collectors_file_may_end_in_mid_line(read):
         (json.dumps(as_jaeger(TRACE), indent=1)[:-30], "cut short"),
         ('[{"traceId": "t", "id": "a", "binaryAnnotations": []}]', "v2"),
         ('{"resourceSpans": [{"scopeSpans": ' + "[" * 200_000, "nested"),
-        ('{"resourceSpans": [{"resource": 1, "scopeSpans": [{"spans": [3, {"startTimeUnixNano": []}]}]}]}', "no start"),
+        ('{"resourceSpans": [{"resource": 1, "scopeSpans": [{"spans": [3, {"kind": 2, "name": []}]}]}]}', "no start"),
     ],
     ids=["cut", "v1", "deep", "mistyped"],
 )

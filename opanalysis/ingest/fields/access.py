@@ -62,15 +62,13 @@ def first_seconds(fields: Fields) -> Floats:
     return np.floor(stamps.floats() + float(stamps.origin))
 
 
-def rows_out_of_turn(earliest_ends: Floats) -> int:
-    """Rows are written as requests end, so under the right reading none ends a whole second before the last."""
-    steps = np.diff(earliest_ends)
-    return int(min(np.sum(steps <= -1), np.sum(steps >= 1) if _newest_first(earliest_ends) else len(steps)))
-
-
-def _newest_first(times: Floats) -> bool:
-    known = times[~np.isnan(times)]
-    return len(known) > 1 and bool(np.median(known[: len(known) // 2]) > np.median(known[len(known) // 2 :]))
+def rows_out_of_turn(earliest_ends: Floats, blur: float = 1.0) -> int:
+    """Rows are written as requests end, so only dropped fractions (`blur`, in seconds) can make the ends step back."""
+    ends = earliest_ends[~np.isnan(earliest_ends)]
+    half = len(ends) // 2
+    newest_first = half and np.median(ends[:half]) > np.median(ends[half:])
+    steps = np.diff(ends)
+    return int(min(np.sum(steps <= -blur), np.sum(steps >= blur) if newest_first else len(steps)))
 
 
 def plainly_fewer(these: int, those: int) -> bool:

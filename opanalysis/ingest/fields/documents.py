@@ -32,9 +32,7 @@ def documents(content: str, name: str) -> Iterator[tuple[int, Any]]:
                 document, at = json.loads(content[counted:line_end]), line_end
             else:
                 document, at = decoder.raw_decode(content, counted)
-        except RecursionError:
-            raise InputError("the JSON is nested too deeply.", "Give the export as it was.", source=name) from None
-        except ValueError as error:
+        except (ValueError, RecursionError) as error:
             if not one_to_a_line:
                 cause, remedy = "the JSON is damaged or cut short.", "Export it again."
                 raise InputError(cause, remedy, source=name, line=getattr(error, "lineno", line)) from None

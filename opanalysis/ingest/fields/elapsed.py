@@ -30,14 +30,12 @@ def possible_durations(fields: Fields) -> list[str]:
     """A field named as one; else the whole numbers that are not sizes, ports, counters, stamps or %T beside %D."""
     whole = [header for header, column in fields.columns.items() if mostly(column, r"^\d+$")]
     named = [each for each in whole if each in ("D", "rt") or understand(each).time_role == "response"]
-    numbers = {header: first_numbers(fields[header]) for header in named or whole if named or header[:6] == "field "}
+    bare = [header for header in whole if header.startswith("field ")]
+    numbers = {header: first_numbers(fields[header]) for header in named or bare}
     if not named:
         sizes = np.nan_to_num(first_numbers(fields["bytes"]))
-        headers = list(numbers)
-        sent = [at for at, header in enumerate(headers) if _is_bytes_sent(numbers[header], sizes)]
-        traffic = {
-            headers[at] for first in sent for at in (max(first - 1, 0), first) if np.nanmin(numbers[headers[at]])
-        }
+        sent = [at for at, header in enumerate(bare) if _is_bytes_sent(numbers[header], sizes)]
+        traffic = {header for at in sent for header in bare[max(at - 1, 0) : at + 1]}
         numbers = {header: each for header, each in numbers.items() if header not in traffic and not _is_label(each)}
     return [
         header
@@ -67,10 +65,15 @@ def _is_cut_from(coarse: Floats, fine: Floats) -> bool:
 def weigh(fields: Fields, header: str, usual_unit: str) -> Elapsed:
     """The usual unit, unless the order of the rows or the size of the numbers rules it out."""
     stamps, numbers = first_seconds(fields), first_numbers(fields[header])
-    faults = {unit: rows_out_of_turn(stamps + numbers * seconds_in(unit)) for unit in _UNITS}
-    if named := [unit for unit in _UNITS if seconds_in(unit) == understand(header).unit]:
+    has_fraction = mostly(fields[header], r"\.")
+    lengths = {unit: seconds_in(unit) for unit in _UNITS}
+    faults = {
+        unit: rows_out_of_turn(stamps + numbers * length, blur=1 if has_fraction else 1 + length)
+        for unit, length in lengths.items()
+    }
+    if named := [unit for unit in _UNITS if lengths[unit] == understand(header).unit]:
         return Elapsed(named[0], True, faults[named[0]])
-    if mostly(fields[header], r"\."):
+    if has_fraction:
         return Elapsed("s", True, faults["s"])
     known = numbers[~np.isnan(numbers)]
     too_quick = np.mean(known == 0) > 0.05 or (len(known) >= _ENOUGH_ROWS and np.median(known) < _LEAST_MICROSECONDS)
@@ -78,6 +81,5 @@ def weigh(fields: Fields, header: str, usual_unit: str) -> Elapsed:
     fewest = min(faults[unit] for unit in plausible)
     unit = next(unit for unit in plausible if not plainly_fewer(fewest, faults[unit]))
     shown = all(plainly_fewer(faults[unit], faults[other]) for other in plausible if other != unit)
-    # Microseconds fit nearly any order, so they are shown only by stamps that step back and are put right.
-    shown &= unit != "us" or plainly_fewer(faults[unit], rows_out_of_turn(stamps))
-    return Elapsed(unit, shown, faults[unit])
+    # Any small number fits the order. Only a duration puts right the stamps that step back.
+    return Elapsed(unit, shown and plainly_fewer(faults[unit], rows_out_of_turn(stamps)), faults[unit])

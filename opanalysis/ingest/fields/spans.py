@@ -10,7 +10,7 @@ import pyarrow as pa
 from opanalysis.core.arrays import Mask
 from opanalysis.core.log import Choice, SkippedRow
 from opanalysis.core.records import warning
-from opanalysis.ingest import cells
+from opanalysis.ingest import cells, limits
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.encoding import as_utf8
 from opanalysis.ingest.fields.documents import Object, documents, text_of
@@ -27,6 +27,8 @@ _SAMPLING = warning(
     "in the system and the utilisation are too low, and the model and forecasts cannot be trusted. Export every "
     "trace of a stretch of time, or give an access log.",
 )
+
+_Key = tuple[str, str, str]  # Trace, span and service.
 
 
 class Span(NamedTuple):
@@ -53,7 +55,9 @@ def from_microseconds(start: int | None, duration: int | None) -> tuple[int | No
 
 def all_spans(data: bytes, name: str, spans_in: Callable[[Any], Iterable[Span]]) -> Fields:
     """A column for each field of Span, and `outcome`. A span that was exported twice is there once."""
-    content = bytes(as_utf8(data, name)).decode(errors="replace")
+    data = as_utf8(data, name)
+    limits.check_nesting(data, name)
+    content = data.decode(errors="replace")
     first_lines: dict[Span, int] = {}
     seen, damaged = 0, []
     for line, document in documents(content, name):
@@ -108,9 +112,16 @@ def _requests(spans: Fields) -> tuple[Mask, str]:
         known = set(own)
         first = np.array([parent not in known for parent in above], bool)
         return first, "each service's outermost spans (none is marked as a server's)"
-    # Two layers of one server may each open a span. Zipkin's halves of a call to oneself share an id instead.
+    return serves & ~_inner_layers(spans, own, above), "server and consumer spans"
+
+
+def _inner_layers(spans: Fields, own: list[_Key], above: list[_Key]) -> Mask:
+    """A web server and the framework inside it may each open a span for one request."""
     is_server = cells.matches(spans["kind"], "^server$")
-    servers = {key for key, server in zip(own, is_server, strict=True) if server}
-    calls = {key for key, server in zip(own, is_server, strict=True) if not server}
-    nested = np.array([parent in servers and key not in calls for key, parent in zip(own, above, strict=True)])
-    return serves & ~(nested & is_server), "server and consumer spans"
+    servers = {own[row]: row for row in np.flatnonzero(is_server)}
+    # In Zipkin, a service that calls itself gives both halves one id; that is a second request.
+    calls = {own[row] for row in np.flatnonzero(~is_server)}
+    outer = np.array([-1 if key in calls else servers.get(parent, -1) for key, parent in zip(own, above, strict=True)])
+    start, end = cells.values(spans["start"]), cells.values(spans["end"])
+    inside: Mask = (outer >= 0) & (outer != np.arange(len(outer))) & (start >= start[outer]) & (end <= end[outer])
+    return is_server & inside & (end > 0)

@@ -12,7 +12,7 @@ from opanalysis.ingest.fields.web import mostly, outcomes, request_table, stamp_
 from opanalysis.ingest.table import Layout, Table
 
 _DIRECTIVE = r"^\x{feff}?#Fields:"
-_MOST_FIELDS = 200
+_MOST_FIELDS = 200  # IIS offers 22, and each costs a pass over the rows.
 _NO_DURATION = (
     "this log does not say how long each request took.",
     "In IIS Manager, open Logging, then Select Fields, and tick Time Taken (time-taken). "
