@@ -10,35 +10,83 @@ from opanalysis.core.errors import InputError
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.table import Rows, Table
+from opanalysis.ingest.vocabulary import words_of
 
-DATE = (
-    r"(?:[a-z]{3,9},? )??(?P<first>\d{1,4}|[a-z]{3,9})[-/. ]+(?P<second>\d{1,2}|[a-z]{3,9})[-/., ]+"
-    r"(?P<third>\d{4}|\d{1,2})"
-)
+_NAME = r"\pL{3,10}"
+DATE = rf"(?P<first>\d{{1,4}}|{_NAME})[-/. ]+(?P<second>\d{{1,2}}|{_NAME})[-/., ]+(?P<third>\d{{4}}|\d{{1,2}})\.?"
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+SERIAL_OF_1970 = 25569  # A spreadsheet counts days from the end of 1899.
 
-_MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
-_MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES.split(), 1)}
-_EITHER_WAY = r"^(?P<first>\d{1,2})(?P<mark>[-/.])(?P<second>\d{1,2})[-/.](?P<third>\d{4}|\d{2})(?:\D|$)"
+# How each month's name begins in English, Spanish, Portuguese, French, German and Indonesian.
+_MONTH_NAMES = (
+    "jan ene",
+    "feb fev peb",
+    "mar mrz maer",
+    "apr abr avr",
+    "may mai mei",
+    "jun juin",
+    "jul juil",
+    "aug ago aou agu ags agt",
+    "sep set",
+    "oct out okt",
+    "nov nop",
+    "dec dic dez des",
+)
+_TIME = r"\d\d?:\d\d\S*(?: [ap]m)?"
+_WEEKDAY = r"[\pL-]{2,13}[.,]* +"
+_YEARLESS = rf"(?i)^({_NAME}\.? +\d\d?|\d\d?\.?[ -]{_NAME}\.?|\d\d?/\d\d?|\d\d?\.\d\d?\.),? +({_TIME})$"
+# In turn, these bring other ways to write a date to the one that DATE reads.
+_REWRITES = (
+    (r"(?i)(\d)(?:st|nd|rd|th|er|º)([ ,])", r"\1\2"),
+    (r"(?i) (?:of|de|del|at|a las?|às|à|um|pukul|jam|@|-) ", " "),
+    (rf"^{_WEEKDAY}(\d+[-/.]\d+[-/.]\d|\d\d?\.?[-/ ]{_NAME}|{_NAME}\.? +\d)", r"\1"),
+    (rf"(?i)^({_NAME} +\d\d?) ({_TIME}(?: [-+\w]+)?) (\d{{4}})$", r"\1 \3 \2"),
+    (rf"(?i)^({_TIME}),? (\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),
+    (r"(?i)^(\d{4})(\d\d)(\d\d)[t _-](\d\d):?(\d\d):?(\d\d)", r"\1-\2-\3 \4:\5:\6"),
+    (r"(?i)^(\d{4})(\d\d)(\d\d)[t _-](\d\d):?(\d\d)(z?)$", r"\1-\2-\3 \4:\5\6"),
+    (r"^(\d\d?)(\pL{3})(\d{4})", r"\1 \2 \3"),
+)
+_EITHER_WAY = r"^(?P<first>\d{1,2})(?P<mark>[-/. ])+(?P<second>\d{1,2})[-/., ]+(?P<third>\d{4}|\d{1,2})(?:\D|$)"
+
+
+def tidied(text: Column, year: int = 2000) -> Column:
+    """In the form that DATE reads. A date with no year gets `year`."""
+    probe = cells.whole(text).take(cells.from_numpy(np.arange(0, len(text), len(text) // 500 + 1)))
+    for pattern, replacement in (*_REWRITES, (_YEARLESS, rf"\1 {year} \2")):
+        if cells.matches(probe, pattern).any():
+            text, probe = (pc.replace_substring_regex(each, pattern, replacement) for each in (text, probe))
+    return text
+
+
+def from_civil(year: Integers, month: Integers, day: Integers) -> tuple[Integers, Mask]:
+    """Days since 1970, and where they are real dates."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]").astype(np.int64) + day - 1
+    real = (month >= 1) & (month <= 12) & (days.astype("datetime64[D]").astype("datetime64[M]") == months)
+    return days, real
+
+
+def _month_named(word: str) -> int:
+    plain = "".join(words_of(word))
+    return next((month for month, starts in enumerate(_MONTH_NAMES, 1) if plain.startswith(tuple(starts.split()))), 0)
 
 
 def days_since_1970(parts: Mapping[str, Column], order: str) -> tuple[Integers, Mask]:
     """The days, and where they are real dates."""
     first, second, third = (cells.digits(parts[name]) for name in ("first", "second", "third"))
-    named_first, named_second = (
-        cells.look_up(parts[name], lambda word: _MONTHS.get(word[:3].lower(), 0), 0) for name in ("first", "second")
-    )
+    named_first, named_second = (cells.look_up(parts[name], _month_named, 0) for name in ("first", "second"))
     first, second = first + named_first, second + named_second
-    year_first = (first > 31) | ((order == "ymd") & (third <= 31) & (named_first == 0))
+    year_first = (
+        (first > 31) | cells.matches(parts["first"], "^000.") | ((order == "ymd") & (third <= 31) & (named_first == 0))
+    )
     month_first = ~year_first & ((named_first > 0) | ((order == "mdy") & (named_second == 0)))
     year = np.where(year_first, first, third)
-    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
+    year = np.where(
+        (year < 100) & ~cells.matches(parts["first"], "^000."), year + np.where(year < 69, 2000, 1900), year
+    )
     month = np.where(month_first, first, second)
     day = np.select([year_first, month_first], [third, second], first)
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]").astype(np.int64) + day - 1
-    real = (month >= 1) & (month <= 12) & (days.astype("datetime64[D]").astype("datetime64[M]") == months)
-    return days, real
+    return from_civil(year, month, day)
 
 
 def likely_order(column: Column) -> str:
@@ -50,32 +98,42 @@ def likely_order(column: Column) -> str:
 
 def settle_order(table: Table, rows: Rows, positions: list[int]) -> str | None:
     """The order that the dates in these columns prove, or None when it makes no difference."""
-    day_first = month_first = 0
-    dotted, seen, doubtful = True, set(), None
+    dotted, seen, places = True, [], []
     for position in positions:
         if not cells.is_text(rows.columns[position]):
             continue
-        found, parts = cells.groups(pc.utf8_trim_whitespace(rows.columns[position]), _EITHER_WAY)
+        found, parts = cells.groups(tidied(cells.as_text(rows.columns[position])), _EITHER_WAY)
         first, second, third = (cells.digits(parts[name]) for name in ("first", "second", "third"))
-        day_first += int(np.sum((first > 12) & (second <= 12)))
-        month_first += int(np.sum((second > 12) & (first <= 12)))
         dotted &= bool(cells.matches(parts["mark"], r"\.")[found].all())
-        seen |= set(np.unique((third * 10000 + second * 100 + first)[found]).tolist())
-        if doubtful is None and (differs := found & (first != second)).any():
-            doubtful = position, int(differs.argmax())
-    if day_first != month_first:
-        return "dmy" if day_first > month_first else "mdy"
-    if doubtful is None:
+        seen.append(np.array([first, second, third])[:, found])
+        if (differs := found & (first != second)).any():
+            places.append((position, int(differs.argmax())))
+    if not places:
         return None
-    if dotted or len(seen) == 1:  # Nobody writes the month first with dots; one date changes no figure.
-        return "dmy"
-    position, row = doubtful
+    first, second, third = written = np.concatenate(seen, axis=1)
+    day_first, month_first = np.sum((first > 12) & (second <= 12)), np.sum((second > 12) & (first <= 12))
+    if np.all(first > 31):
+        return "ymd"
+    if _may_start_with_the_year(first, second, third):
+        doubt, orders = "could have the year first or last", "ymd, dmy or mdy"
+    elif day_first != month_first:
+        return "dmy" if day_first > month_first else "mdy"
+    elif dotted or not np.ptp(written, axis=1).any():
+        return "dmy"  # Nobody writes the month first with dots; one date changes no figure.
+    else:
+        doubt, orders = "could have the day or the month first", "dmy or mdy"
+    position, row = places[0]
     source, line = rows.locate(row)
     raise InputError(
-        f"{rows.columns[position][row].as_py()} could have the day or the month first, "
-        "and no other date in the file settles it.",
-        "Pass --date-order dmy or mdy.",
+        f"{rows.columns[position][row].as_py()} {doubt}, and no other date in the file settles it.",
+        f"Pass --date-order {orders}.",
         source=source,
         line=line,
         column=table.headers[position],
     )
+
+
+def _may_start_with_the_year(first: Integers, second: Integers, third: Integers) -> bool:
+    """24-03-25 and 24-03-26 are a year apart if the day is first: so are any dates whose last part varies most."""
+    possible = np.all((second <= 12) & (third >= 1) & (third <= 31))
+    return bool(possible and len(np.unique(third)) > len(np.unique(first)))

@@ -2,19 +2,24 @@
 
 from dataclasses import dataclass, replace
 
-import pyarrow.compute as pc
+import numpy as np
 
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Clock
-from opanalysis.ingest import cells, clocks, dates, scales
-from opanalysis.ingest.cells import Column
+from opanalysis.core.units import seconds_in
+from opanalysis.ingest import cells, clocks, dates, disguises, scales, zones
+from opanalysis.ingest.agreement import outlasts_the_stay, unit_that_agrees
 from opanalysis.ingest.ledger import Ledger
+from opanalysis.ingest.marks import spelling_of
+from opanalysis.ingest.numbers import GROUPED_BY_POINTS
 from opanalysis.ingest.options import ReadOptions
+from opanalysis.ingest.stopwatch import settle_two_parts
+from opanalysis.ingest.table import SAMPLE_ROWS
 from opanalysis.ingest.ticks import Ticks, aligned
-from opanalysis.ingest.times import Spelling, parse_dates, parse_durations, parse_instants
-from opanalysis.ingest.vocabulary import DATES, INSTANTS, understand
+from opanalysis.ingest.times import DAY, Spelling, parse_dates, parse_durations, parse_instants
+from opanalysis.ingest.vocabulary import DATES, DURATIONS, INSTANTS, understand
 
-_CLOCK_WITHOUT_COLON = r"^([01]?\d|2[0-3])\.?([0-5]\d)$"
+_LEAP_DAY = int(np.datetime64("2000-02-29").astype(np.int64))
 
 
 @dataclass(frozen=True)
@@ -37,38 +42,43 @@ def durations_needed(roles: dict[str, int]) -> list[str]:
 
 def read_times(ledger: Ledger, options: ReadOptions) -> Logged:
     roles = ledger.roles
-    columns = _with_colons({role: ledger.column(role) for role in INSTANTS if role in roles}, ledger)
-    spelling = Spelling(options.date_order, ledger.table.decimal_comma)
-    instants = {role: parse_instants(column, spelling) for role, column in columns.items()}
+    spelling = _spelling(ledger, options)
+    instants = {role: parse_instants(ledger.column(role), spelling) for role in INSTANTS if role in roles}
     dated = [role for role, times in instants.items() if times.kind == "calendar"]
     if order := _date_order(ledger, options, dated + [role for role in DATES if role in roles]):
         spelling = replace(spelling, date_order=order)
-        instants |= {role: parse_instants(columns[role], spelling) for role in dated}
+        instants |= {role: parse_instants(ledger.column(role), spelling) for role in dated}
+    instants |= _with_a_year({role: instants[role] for role in dated}, spelling, ledger)
     needed = durations_needed(roles)
     durations: dict[str, Ticks] = {
         role: parse_durations(ledger.column(role), spelling)
         for role in ("response", "wait", "service")
         if role in roles and (role in needed or role != "response")
     }
+    unitless = any(durations[r].kind == "number" and not understand(ledger.header(r)).unit for r in needed)
+    own_unit = seconds_in(options.unit) if options.unit and not unitless else None
+    instants = settle_two_parts(instants, own_unit, spelling, ledger)
+    instants, durations = _unmasked(instants, durations, own_unit, ledger)
     unreadable = {
         role: ~times.known if times.known.all() else cells.filled(ledger.column(role)) & ~times.known
         for role, times in (instants | durations).items()
     }
 
-    unitless = any(durations[r].kind == "number" and not understand(ledger.header(r)).unit for r in needed)
+    instants = clocks.without_null_dates(instants, ledger)
     instants, typed_unit = scales.scale_instants(instants, options.unit, unitless, ledger)
     days = {role: parse_dates(ledger.column(role), spelling) for role in DATES if role in roles}
     for role, times in days.items():
         if times.kind != "calendar":
             raise ledger.error(role, "these are not dates.", "Write them as 2024-03-31.")
     instants = clocks.on_their_days(instants, days, ledger)
-    instants = clocks.in_one_zone(instants, clocks.zone_named(options.timezone) if options.timezone else None, ledger)
+    instants = zones.in_one_zone(instants, zones.zone_named(options.timezone) if options.timezone else None, ledger)
 
     stamp_role, stamps = next(iter(instants.items()))
     in_seconds = stamps.kind != "number" or typed_unit is not None
     lengths: dict[str, Ticks] = {}
     for role, times in durations.items():
-        scaled = scales.scale_duration(role, times, options.unit, stamps, typed_unit, ledger)
+        agreed = _agreed_unit(role, instants, spelling, ledger) if in_seconds and role in needed else None
+        scaled = scales.scale_duration(role, times, options.unit, stamps, typed_unit, ledger, agreed)
         if scaled is not None:
             lengths[role] = scaled
         elif role in needed:
@@ -95,21 +105,76 @@ def _date_order(ledger: Ledger, options: ReadOptions, roles: list[str]) -> str |
     return order
 
 
-def _with_colons(columns: dict[str, Column], ledger: Ledger) -> dict[str, Column]:
-    """08.55 and 0855 are clocks, not numbers, when hours are padded or many values never pass 59."""
-    seen: set[str] = set()
-    for role, column in columns.items():
-        if not cells.is_text(column) or understand(ledger.header(role)).unit:
-            return columns
-        for part in (column[:50], column):
-            if not cells.matches(cells.as_text(part), _CLOCK_WITHOUT_COLON)[cells.filled(part)].all():
-                return columns
-        seen |= {name for name in cells.distinct(column)[1] if name[-1:].isdecimal()}
-    padded = any(len(name.replace(".", "")) == 4 and name[0] == "0" for name in seen)
-    if not padded and len({name[-2:] for name in seen}) < 15:
-        return columns
-    ledger.choose(f"times such as {min(seen)}", "hours and minutes")
-    return {
-        role: pc.replace_substring_regex(cells.as_text(column), _CLOCK_WITHOUT_COLON, r"\1:\2")
-        for role, column in columns.items()
+def _spelling(ledger: Ledger, options: ReadOptions) -> Spelling:
+    table, timed = ledger.table, {role: at for role, at in ledger.roles.items() if role in (*INSTANTS, *DURATIONS)}
+    spelling = spelling_of(table, timed.values(), options.date_order)
+    for role, at in timed.items():
+        written = cells.as_text(table.sample[at])
+        if cells.matches(written, r"^-?[\d.]+,\d+$").any():
+            ledger.choose("a comma in a number", "marks decimals" if spelling.decimal_comma else "groups thousands")
+        if spelling.grouping_points and cells.matches(written, GROUPED_BY_POINTS).any():
+            ledger.choose("a point in a number", "groups thousands")
+            if cells.is_text(table.sample[at]) and not cells.is_text(ledger.column(role)):
+                cause = "a point here may group thousands or mark decimals."
+                raise ledger.error(role, cause, "Save the numbers without thousands separators.")
+    return spelling
+
+
+def _with_a_year(instants: dict[str, Ticks], spelling: Spelling, ledger: Ledger) -> dict[str, Ticks]:
+    """Dates with no year were read in a leap year. They stay in it only if one of them needs it."""
+    common_year = replace(spelling, year=2001)
+    first = next(iter(instants), None)
+    if first is None or not cells.is_text(head := ledger.column(first)[:50]):
+        return instants
+    if np.array_equal(parse_instants(head, common_year).given(), parse_instants(head, spelling).given()):
+        return instants
+    leap = any(np.any(times.whole_seconds()[times.known] // DAY == _LEAP_DAY) for times in instants.values())
+    ledger.choose("year", f"not logged; shown as {spelling.year if leap else common_year.year}")
+    if not leap:
+        instants = {role: parse_instants(ledger.column(role), common_year) for role in instants}
+    return clocks.over_new_year(instants, 365 + leap)
+
+
+def _unmasked(
+    instants: dict[str, Ticks], durations: dict[str, Ticks], unit: float | None, ledger: Ledger
+) -> tuple[dict[str, Ticks], dict[str, Ticks]]:
+    """With the numbers that stand for clocks or dates read as those, unless they are said to count something."""
+    if unit or any(ledger.format_unit(role) for role in instants):
+        return instants, durations
+    found = disguises.unmask(instants, [ledger.table.sample[ledger.roles[role]] for role in instants])
+    if found is None:
+        return instants, durations
+    meaning, read = found
+    stated = {understand(ledger.header(role)).unit for role in instants} - {None}
+    if stated and (meaning, stated) != (disguises.STOPWATCH, {60}):
+        return instants, durations
+    ledger.choose("numbers as times", meaning, "--unit")
+    if meaning != disguises.STOPWATCH:
+        return read, durations
+    ledger.warn(
+        "stopwatch_assumed",
+        "No time has decimals above .59, so 24.18 was read as 24 min 18 s. If they are ordinary decimals, "
+        "pass --unit; if they are hours and minutes, write 24:18.",
+    )
+    return read, {
+        role: disguises.as_stopwatch(times) if understand(ledger.header(role)).unit in (None, 60) else times
+        for role, times in durations.items()
     }
+
+
+def _agreed_unit(role: str, instants: dict[str, Ticks], spelling: Spelling, ledger: Ledger) -> float | None:
+    """The unit in which this duration, or those written like it, match the instants."""
+    if ledger.format_unit(role) or understand(ledger.header(role)).unit:
+        return None
+    two_parts, alike = scales.in_two_parts(ledger.column(role)), {}
+    for other in ledger.roles.keys() & {"response", "wait", "service"}:
+        column = ledger.column(other)[:SAMPLE_ROWS]
+        times = parse_durations(column, spelling)
+        stated = ledger.format_unit(other) or understand(ledger.header(other)).unit
+        if times.kind == "number" and not stated and scales.in_two_parts(column) == two_parts:
+            alike[other] = times.approximate()
+    if role not in alike:
+        return None
+    seconds = {stage: times.approximate()[:SAMPLE_ROWS] for stage, times in instants.items()}
+    agreed = unit_that_agrees(dict(sorted(alike.items())), seconds)
+    return agreed or (1.0 if two_parts and outlasts_the_stay(60 * alike[role], seconds) else None)

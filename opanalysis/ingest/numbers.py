@@ -13,13 +13,14 @@ from opanalysis.ingest.cells import Column
 from opanalysis.ingest.ticks import Ticks
 
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-_GROUPED = r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$"
+_GROUPED = r"^[-+]?[1-9]\d{0,2}(,\d\d)*(,\d{3})+(\.\d+)?$"
+GROUPED_BY_POINTS = r"^-?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$"
 _LARGEST = 1e30
 
 
-def parse_numbers(column: Column, decimal_comma: bool = False) -> Ticks:
+def parse_numbers(column: Column, decimal_comma: bool = False, grouping_points: bool = False) -> Ticks:
     if cells.is_text(column):
-        column = _with_points(column, decimal_comma)
+        column = _with_points(column, decimal_comma, grouping_points)
         column = cells.only(column, cells.matches(column, _NUMBER))
     known = cells.present(column)
     if (integers := cells.cast_or_none(column, pa.int64())) is not None:
@@ -57,18 +58,16 @@ def _whole_at(values: Floats, scale: float, largest: float) -> bool:
     return bool(np.all(np.abs(np.rint(values * scale) / scale - values) <= slack))
 
 
-def _with_points(text: Column, decimal_comma: bool) -> Column:
-    text = pc.replace_substring_regex(text, r"^\+|['\x{a0}\x{202f}]", "")
+def _with_points(text: Column, decimal_comma: bool, grouping_points: bool) -> Column:
+    text = pc.replace_substring_regex(text, r"^\+|['\x{2019}\x{a0}\x{2009}\x{202f}]", "")
+    if (spaced := cells.matches(text, r"^-?\d{1,3}( \d{3})+([.,]\d+)?$")).any():
+        text = pc.if_else(cells.from_numpy(spaced), pc.replace_substring(text, " ", ""), text)
     commas = cells.matches(text, r"^-?[\d.,]*,[\d.]+([eE][-+]?\d+)?$")
-    if not commas.any():
+    if not commas.any() and not grouping_points:
         return text
     grouped = cells.matches(text, _GROUPED)
     pointed = cells.matches(text, r"^-?[\d,]*\.\d+$").any()
-    if grouped[commas].all() and (pointed or not decimal_comma):
+    if commas.any() and grouped[commas].all() and (pointed or not decimal_comma):
         return pc.replace_substring(text, ",", "")
-    ungrouped = pc.if_else(
-        pc.match_substring_regex(text, r"^-?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$"),
-        pc.replace_substring(text, ".", ""),
-        text,
-    )
+    ungrouped = pc.if_else(pc.match_substring_regex(text, GROUPED_BY_POINTS), pc.replace_substring(text, ".", ""), text)
     return pc.replace_substring(ungrouped, ",", ".")

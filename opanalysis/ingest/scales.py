@@ -8,7 +8,9 @@ import numpy as np
 
 from opanalysis.core.units import seconds_in
 from opanalysis.ingest import cells
+from opanalysis.ingest.disguises import like_day_numbers
 from opanalysis.ingest.ledger import Ledger
+from opanalysis.ingest.stopwatch import says_minutes_and_seconds
 from opanalysis.ingest.ticks import Ticks, exact
 from opanalysis.ingest.times import TWO_PARTS
 from opanalysis.ingest.vocabulary import understand
@@ -17,7 +19,6 @@ _NAMES = {1e-9: "nanoseconds", 1e-6: "microseconds", 1e-3: "milliseconds", 1.0: 
 _NAMES |= {60.0: "minutes", 3600.0: "hours", 86400.0: "days", 604800.0: "weeks"}
 _EPOCH_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103.
-_SERIAL_DAYS = (36500, 51200)  # 2000 to 2040.
 _SAY_THE_UNIT = "Pass --unit (such as --unit ms), or put the unit in the header."
 
 
@@ -43,7 +44,7 @@ def scale_instants(
             ledger.choose(f"unit of {role}", _NAMES[stated], "--unit")
         else:
             ledger.choose("unit", "not known; figures are in the log's own", "--unit")
-    if bare and typed_unit is None and all(map(_like_serial_dates, bare.values())):
+    if bare and not given and typed_unit is None and all(map(like_day_numbers, bare.values())):
         ledger.warn(
             "spreadsheet_dates",
             "The times look like a spreadsheet's day numbers, and were read as bare numbers. "
@@ -57,22 +58,36 @@ def scale_instants(
 
 
 def scale_duration(
-    role: str, times: Ticks, unit: str | None, stamps: Ticks, typed_unit: float | None, ledger: Ledger
+    role: str,
+    times: Ticks,
+    unit: str | None,
+    stamps: Ticks,
+    typed_unit: float | None,
+    ledger: Ledger,
+    agreed: float | None = None,
 ) -> Ticks | None:
-    """In the unit of the instants; None when one of the two has a unit and the other has none."""
+    """In the unit of the instants; None when one of the two has a unit and the other has none.
+
+    `agreed` is the unit in which these numbers match the instants, if any.
+    """
     in_seconds = stamps.kind != "number" or typed_unit is not None
     if times.kind != "number":
         return times if in_seconds else None
     column = ledger.column(role)
     stated = understand(ledger.header(role)).unit or (seconds_in(unit) if unit else ledger.format_unit(role))
-    if cells.is_text(column) and cells.matches(cells.as_text(column[:2000]), TWO_PARTS).any():
-        return _two_part(role, times, stated, stamps, ledger) if in_seconds else None
+    if in_two_parts(column):
+        return _two_part(role, times, stated or (agreed and 60 * agreed), stamps, ledger) if in_seconds else None
     if not in_seconds:
         return None if stated else times
-    if (stated := stated or typed_unit) is None:
+    reason = " (to match the other times)" if agreed and not stated else ""
+    if (stated := stated or agreed or typed_unit) is None:
         return None
-    ledger.choose(f"unit of {role}", _NAMES[stated], "--unit")
+    ledger.choose(f"unit of {role}", _NAMES[stated] + reason, "--unit")
     return times.scaled(exact(stated))
+
+
+def in_two_parts(column: cells.Column) -> bool:
+    return cells.is_text(column) and bool(cells.matches(cells.as_text(column[:2000]), TWO_PARTS).any())
 
 
 def unit_needed(role: str, stamp_role: str, instants_have_unit: bool, ledger: Ledger) -> Exception:
@@ -84,9 +99,11 @@ def unit_needed(role: str, stamp_role: str, instants_have_unit: bool, ledger: Le
 
 def _two_part(role: str, times: Ticks, stated: float | None, stamps: Ticks, ledger: Ledger) -> Ticks:
     header = ledger.header(role)
-    if "mm:ss" in header.lower():
+    if says_minutes_and_seconds(header):
         stated = 60.0
-    in_hours = stated >= 3600 if stated else not np.any(stamps.floats()[stamps.known] % 60)
+    elif "h:m" in header.lower():
+        stated = 3600.0
+    in_hours = stated >= 3600 if stated else times.tick == 1 and not np.any(stamps.floats()[stamps.known] % 60)
     reading = "hours and minutes" if in_hours else "minutes and seconds"
     ledger.choose(f"unit of {role}", reading, "--unit")
     if not stated:
@@ -96,11 +113,6 @@ def _two_part(role: str, times: Ticks, stated: float | None, stamps: Ticks, ledg
             f"If that is wrong they are off 60-fold; pass --unit {'min' if in_hours else 'h'}.",
         )
     return times.scaled(Fraction(60 if in_hours else 1))
-
-
-def _like_serial_dates(times: Ticks) -> bool:
-    least, most = (int(end) * times.tick for end in (times.given().min(), times.given().max()))
-    return times.tick < Fraction(1, 1000) and _SERIAL_DAYS[0] < least and most < _SERIAL_DAYS[1]
 
 
 def _epoch_unit(times: Ticks) -> float | None:

@@ -44,6 +44,9 @@ class Ticks:
     def given(self) -> Integers:
         return self.counts if self.known.all() else self.counts[self.known]
 
+    def whole_seconds(self) -> Integers:
+        return self.counts // int(1 / self.tick)
+
     def floats(self, zero: int = 0) -> Floats:
         """Counted from `zero` ticks after the origin."""
         times = (self.counts - zero) * float(self.tick.numerator) / float(self.tick.denominator)

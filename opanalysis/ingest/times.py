@@ -12,51 +12,69 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from opanalysis.core.arrays import Integers, Mask
-from opanalysis.core.units import SECONDS_IN
 from opanalysis.ingest import cells, dates
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.numbers import from_floats, parse_numbers
 from opanalysis.ingest.ticks import Ticks
+from opanalysis.ingest.vocabulary import unit_named
 
 DAY = 86400
 _NANO = Fraction(1, 10**9)
 _TICKS = {"s": Fraction(1), "ms": Fraction(1, 10**3), "us": Fraction(1, 10**6), "ns": _NANO}
 _FRACTION = r"(?:[.,:](?P<fraction>\d{1,9})\d*)?"
 _CLOCK = (
-    rf"(?P<hour>\d{{1,2}})[:.h](?P<minute>\d\d?)(?:[:.](?P<seconds>\d\d?){_FRACTION})?"
+    rf"(?P<hour>\d{{1,3}})[:.h](?P<minute>\d\d?)(?:[:.](?P<seconds>\d\d?){_FRACTION})?"
     r"[\s\x{a0}\x{202f}]*(?:(?P<half>[ap])\.? ?m\.?)?"
 )
-_ZONE = r"\s*(?P<zone>(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<east>\d\d?):?(?P<east_minutes>\d\d)?)?)"
-_SPAN = (
-    r"^(?:(?P<days>\d{1,5})(?: days?,? |-))?"
-    rf"(?P<hour>\d{{1,5}})[:.](?P<minute>\d\d)[:.](?P<seconds>\d\d){_FRACTION}$"
+_ZONE = (
+    r"\s*(?P<zone>[a-z]{1,5})?\.?(?:(?P<sign>[-+])(?P<east>\d\d?):?(?P<east_minutes>\d\d)?"
+    r"(?: [-+\w]+| ?\(.*\)|\[.*\])?)?"
 )
-TWO_PARTS = r"^(?P<large>\d{1,5}):(?P<small>[0-5]\d(?:\.\d+)?)$"
+# Hours east. A name that several zones share, such as IST, is left out; CST and BST only matter beside their pairs.
+_OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
+_OFFSETS |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8}
+_OFFSETS |= {"pdt": -7, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+_SPAN = (
+    r"^(?:(?P<days>\d{1,5})(?: ?d(?:ays?)?,? |[-.]))?"
+    rf"(?P<hour>\d{{1,5}}):(?P<minute>[0-5]?\d):(?P<seconds>[0-5]?\d){_FRACTION}$"
+)
+TWO_PARTS = r"^(?P<large>\d{1,5}):(?P<small>[0-5]\d(?:[.,]\d+)?)$"
+_ISO_DURATION = r"^P(?:([\d.]+D)|([\d.]+D)?T((?:[\d.,]+[HMS])+))$"
 
 
 @dataclass(frozen=True)
 class Spelling:
     date_order: str | None = None
     decimal_comma: bool = False
+    grouping_points: bool = False  # Whether 1.250 is over a thousand even where no comma is in sight.
+    year: int = 2000  # Of dates that have none. A leap year holds them all.
 
 
 _Parser = Callable[[Column, Spelling], Ticks]
 
 
 def parse_instants(column: Column, spelling: Spelling) -> Ticks:
-    return _parse(column, spelling, (_numbers, _clocks, _calendar))
+    return _parse(column, spelling, (_numbers, _clocks, _calendar, _spans, _with_units))
 
 
 def parse_durations(column: Column, spelling: Spelling) -> Ticks:
     """A two-part duration such as 1:05 comes back as the bare number 65."""
-    times = _parse(column, spelling, (_numbers, _spans, _two_parts, _with_units))
+    times = _parse(column, spelling, (_numbers, _two_parts, _spans, _with_units))
     return replace(times, kind="duration") if times.kind == "time_of_day" else times
+
+
+def parse_stopwatch(column: Column) -> Ticks:
+    return _stopwatch(cells.as_text(column))
 
 
 def parse_dates(column: Column, spelling: Spelling) -> Ticks:
     if not pa.types.is_temporal(column.type):
-        compact = r"^(\d{4})(\d\d)(\d\d)$"
-        column = pc.replace_substring_regex(cells.as_text(column), compact, r"\1-\2-\3")
+        column = cells.as_text(column)
+        serial = cells.matches(column, r"^[3-5]\d{4}(\.0*)?$")
+        if serial.any() and serial[cells.filled(column)].all():
+            days = cells.values(cells.only(column, serial), np.float64).astype(np.int64)
+            return Ticks((days - dates.SERIAL_OF_1970) * DAY, serial, Fraction(1), "calendar")
+        column = pc.replace_substring_regex(column, r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3")
         column = pc.replace_substring_regex(column, r"^([7-9]\d)(\d\d)(\d\d)$", r"19\1-\2-\3")
         column = pc.replace_substring_regex(column, r"^(\d\d)(\d\d)(\d\d)$", r"20\1-\2-\3")
     return _parse(column, spelling, (_calendar,))
@@ -99,29 +117,45 @@ def _zone_named(name: str | None) -> tzinfo | None:
 
 
 def _numbers(text: Column, spelling: Spelling) -> Ticks:
-    return parse_numbers(text, spelling.decimal_comma)
+    return parse_numbers(text, spelling.decimal_comma, spelling.grouping_points)
 
 
 def _clocks(text: Column, _spelling: Spelling) -> Ticks:
-    found, parts = cells.groups(text, rf"(?i)^{_CLOCK}$")
+    found, parts = cells.groups(_with_minutes(text), rf"(?i)^{_CLOCK} ?(?:z|utc|gmt|uhr|h|hr?s|wib|wita?)?\.?$")
     seconds, real = _seconds_of_day(parts)
     return _ticks(seconds, parts, found & real, "time_of_day")
+
+
+def _with_minutes(text: Column) -> Column:
+    return pc.replace_substring_regex(text, r"(?i)(^| )(\d\d?) ?([ap]\.?m\.?)$", r"\1\2:00 \3")
 
 
 def _calendar(text: Column, spelling: Spelling) -> Ticks:
     for kind in (pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
         if cells.cast_or_none(text[:20], kind) is not None and (iso := cells.cast_or_none(text, kind)):
             return _typed(iso)
+    text = dates.tidied(_with_minutes(text), spelling.year)
     found, parts = cells.groups(text, rf"(?i)^\[?{dates.DATE}(?:[t ,:_]+{_CLOCK}{_ZONE})?\]?$")
     days, real_day = dates.days_since_1970(parts, spelling.date_order or dates.likely_order(text))
     seconds, real_time = _seconds_of_day(parts)
-    east = cells.digits(parts["east"]) * 3600 + cells.digits(parts["east_minutes"]) * 60
-    seconds = seconds + days * DAY - np.where(cells.matches(parts["sign"], "-"), -east, east)
+    east, zoned, placeable = _offsets(parts)
     # Among instants with an offset one without cannot be placed, and the other way round.
-    zoned, timed = cells.matches(parts["zone"], "."), cells.matches(parts["hour"], ".")
-    mostly_zoned = 2 * zoned.sum() > timed.sum()
-    known = found & real_day & real_time & (zoned == mostly_zoned)
-    return replace(_ticks(seconds, parts, known, "calendar"), zone=UTC if mostly_zoned else None)
+    mostly_zoned = 2 * zoned.sum() > cells.matches(parts["hour"], ".").sum()
+    known = found & real_day & real_time & (seconds <= DAY) & placeable & (zoned == mostly_zoned)
+    return replace(_ticks(seconds + days * DAY - east, parts, known, "calendar"), zone=UTC if mostly_zoned else None)
+
+
+def _offsets(parts: dict[str, Column]) -> tuple[Integers, Mask, Mask]:
+    """Seconds east of UTC, where that is known, and where the time can be set against the others."""
+    signed = cells.matches(parts["sign"], ".")
+    east = cells.digits(parts["east"]) * 3600 + cells.digits(parts["east_minutes"]) * 60
+    codes, names = cells.distinct(parts["zone"])
+    named = np.array([*(_OFFSETS.get(name.lower(), np.nan) for name in names), np.nan])[codes] * 3600
+    zoned = signed | ~np.isnan(named)
+    east = np.where(signed, np.where(cells.matches(parts["sign"], "-"), -east, east), np.nan_to_num(named))
+    # One unknown name throughout is a wall clock; a second may be its summer time.
+    strange = ~zoned & cells.matches(parts["zone"], ".")
+    return east.astype(np.int64), zoned, ~strange | (len(np.unique(codes[strange])) < 2)
 
 
 def _seconds_of_day(parts: dict[str, Column]) -> tuple[Integers, Mask]:
@@ -132,26 +166,45 @@ def _seconds_of_day(parts: dict[str, Column]) -> tuple[Integers, Mask]:
 
 
 def _spans(text: Column, _spelling: Spelling) -> Ticks:
+    """Beside 1:02:10, 59:30 is minutes and seconds."""
+    times = _stopwatch(text)
+    in_three = cells.matches(text, r"[:.]\d+[:.]\d").any()
+    return times if in_three else replace(times, known=np.zeros_like(times.known))
+
+
+def _stopwatch(text: Column) -> Ticks:
+    text = pc.replace_substring_regex(text, r"^(\d+)\.(\d\d)\.(\d\d)$", r"\1:\2:\3")
     found, parts = cells.groups(text, _SPAN)
     lengths = {"days": DAY, "hour": 3600, "minute": 60, "seconds": 1}
     seconds = np.sum([cells.digits(parts[name]) * length for name, length in lengths.items()], axis=0)
-    return _ticks(seconds, parts, found, "duration")
+    times = _ticks(seconds, parts, found, "duration")
+    if found.all():
+        return times
+    short = _two_parts(text, Spelling())
+    return replace(from_floats(np.where(found, times.floats(), short.floats()), found | short.known), kind="duration")
 
 
 def _two_parts(text: Column, _spelling: Spelling) -> Ticks:
-    found, parts = cells.groups(text, TWO_PARTS)
-    return from_floats(cells.digits(parts["large"]) * 60 + cells.values(parts["small"], np.float64), found)
+    found, parts = cells.groups(pc.replace_substring_regex(text, "^0$", "0:00"), TWO_PARTS)
+    small = cells.values(pc.replace_substring(parts["small"], ",", "."), np.float64)
+    return from_floats(cells.digits(parts["large"]) * 60 + small, found)
 
 
-def _with_units(text: Column, _spelling: Spelling) -> Ticks:
-    part = r"(?:(?P<size{0}>\d+(?:[.,]\d+)?) ?(?P<unit{0}>\pL+) ?)"
-    known, parts = cells.groups(text, f"^{part.format(0)}{part.format(1)}?{part.format(2)}?$")
+def _with_units(text: Column, spelling: Spelling) -> Ticks:
+    for pattern, replacement in (
+        (_ISO_DURATION, r"\1\2\3"),
+        (r"^0+$", "0s"),
+        (r"^(\d+ ?h) ?([0-5]\d)$", r"\1\2m"),
+        (r"^(\d+) ?['\x{2032}] ?(\d+) ?(?:\x22|''|\x{2033})?$", r"\1m\2s"),
+    ):
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    part = r"(?:(?P<size{0}>\d+(?:[.,]\d+)*) ?(?P<unit{0}>\pL+)[., ]*(?:(?:and|y|e|et|und) )?)"
+    known, parts = cells.groups(text, f"^{part.format(0)}{''.join(part.format(at) + '?' for at in (1, 2, 3))}$")
     seconds = np.zeros(len(text))
-    for at in range(3):
-        size = pc.replace_substring(parts[f"size{at}"], ",", ".")
-        given = cells.matches(size, ".")
-        unit = cells.look_up(parts[f"unit{at}"], lambda word: SECONDS_IN.get(word.lower(), np.nan), np.nan)
-        seconds += np.where(given, cells.values(cells.only(size, given), np.float64) * unit, 0)
+    for at in range(4):
+        size = _numbers(parts[f"size{at}"], spelling)
+        unit = cells.look_up(parts[f"unit{at}"], lambda word: unit_named(word) or np.nan, np.nan)
+        seconds += np.where(cells.matches(parts[f"size{at}"], "."), size.floats() * unit, 0)
     return replace(from_floats(seconds, known), kind="duration")
 
 

@@ -18,33 +18,43 @@ _MOST_EVENTS = 60
 # A star stands for any ending.
 _WORDS = {
     "arrive": "arriv* arr submit* submission enqueue* queued created creation received enter* entry join* "
-    "checkin opened requested sent issued admit* admission kedatangan datang tiba masuk llegada entrada "
-    "chegada ankunft eingang",
-    "begin": "start* begin* began begun dequeue* answered pickup picked called dispatch* seen mulai inicio "
-    "comienzo debut anfang",
-    "end": "end ends ended endtime depart* dep finish* complet* done exit* leave* leaving left out stop* "
-    "closed checkout resolved discharg* responded selesai keluar salida fin final saida fim termino sortie "
-    "ende abgang",
-    "queue": "wait* queue queueing queuing queuetime q tunggu antri* espera cola fila attente warte*",
+    "checkin opened requested sent issued admit* admission kedatangan datang tiba masuk llegada* llega llego "
+    "entrada ingreso arribo* chegada* chegou entree ankunft* ankunfte angekommen eingang eintritt eintreffen",
+    "begin": "start* begin* began begun dequeue* answered pickup picked called dispatch* seen mulai dimulai awal "
+    "dipanggil inicio inicia inicial comienzo empieza comeco chamada debut commence* anfang aufruf",
+    "end": "end ends ended ending endtime depart* dep finish* complet* done exit* leave* leaving left out stop* "
+    "closed checkout resolved discharg* responded selesai keluar akhir berakhir pergi pulang kepergian "
+    "keberangkatan salida sale fin final finaliza* saida fim termin[oa] terminacion partida conclusao sortie "
+    "ende abgang abfahrt austritt ausgang fertig verlassen",
+    "queue": "wait* queue queueing queuing queuetime q tunggu menunggu antr[ie]* mengantr[ie] espera cola fila "
+    "attente warte*",
     "serve": "serv serve service* served serving ser svc srv process* handl* talk exec* runtime burst "
-    "work activity layanan pelayanan dilayani servicio servico atendimento atencion bedien*",
-    "stay": "response* resp latenc* sojourn turnaround rt rtt stay system sistem* respuesta resposta reponse "
-    "antwortzeit verweil*",
+    "work activity layanan pelayanan dilayani proses servicio servico atendimento atencion atendid[oa] "
+    "traitement bedien* bearbeitung* abfertigung*",
+    "stay": "response* resp latenc* sojourn turnaround rt rtt stay system systeme sistem* respuesta resposta "
+    "reponse respon respons estancia permanencia sejour antwort* verweil* durchlauf* aufenthalt* latenz",
     "length": "duration* dur elapsed took taken length spent durasi lama duracion duracao duree dauer",
-    "gap": "inter interarrival* iat tba gap gaps headway between antar entre interlleg* intercheg* "
-    "zwischenankunft* selisih",
-    "give_up": "abandon* reneg* hangup hang gave",
-    "stamp": "time timestamp ts t datetime stamp epoch at clock when date waktu jam hora heure zeit* uhrzeit "
-    "tiempo tempo temps utc unix",
-    "date": "date day tanggal fecha data datum jour dia",
+    "gap": "inter interarriv* iat tba gap gaps headway between antar entre interlleg* intercheg* zwischen* selisih",
+    "since": "since last previous desde ultim[ao] anterior depuis derniere precedente seit letzte[rn] sejak",
+    "give_up": "abandon* reneg* hangup hang gave desist* abbruch",
+    "stamp": "time timestamp ts t datetime stamp epoch at clock when date waktu jam pukul hora horario heure "
+    "horodatage zeit* uhrzeit tiempo tempo temps instante? momento? utc unix",
+    "date": "date day tanggal tgl fecha data datum jour dia tag",
+    "planned": "sched* expect* estimat* plan* promis* predict* target deadline limit timeout appointment booked "
+    "previst[ao] programad[ao] agendad[ao] prevue? geplant* soll jadwal rencana",
     "not_time": "id no num number nr count code status rate bytes size type name kwh random rn digit digits "
-    "probability prob cumulative idle avg average mean median max std percentile position flag",
+    "probability prob cumulative idle avg average mean median max std percentile position flag "
+    "numero nombre cantidad quantidade anzahl jumlah panjang nomor longitud longueur tamanho lange "
+    "promedio media moyenne? mittlere rata aleatori[ao] acak ocio ocios[ao] menganggur",
 }
+# Words that neither help nor cast doubt.
+_FILLER = frozenset("of the in for to de del la el en al do da na du le l d der des im di actual real".split())
 _PATTERNS = {idea: re.compile(words.replace("*", r"\w*").replace(" ", "|")) for idea, words in _WORDS.items()}
 
 # The first row whose ideas are all in a header gives its role.
 _TIME_ROLES = (
     ({"gap"}, "interarrival"),
+    ({"since", "arrive"}, "interarrival"),
     ({"queue", "length"}, "wait"),
     ({"serve", "length"}, "service"),
     ({"length"}, "response"),
@@ -83,8 +93,24 @@ _NAMES = {
 _NAME_ROLES: dict[str, tuple[str | None, int]] = {
     name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())
 }
-_UNITS = SECONDS_IN | {"detik": 1.0, "segundos": 1.0, "secondes": 1.0, "sekunden": 1.0, "menit": 60.0}
-_UNITS |= {"minutos": 60.0, "minuten": 60.0, "horas": 3600.0, "heures": 3600.0, "stunden": 3600.0}
+_OTHER_UNIT_NAMES = {
+    1e-3: "milisegundos milissegundos millisecondes millisekunden milidetik",
+    1.0: "seg segs segundo segundos seconde secondes sek sekunde sekunden detik dtk",
+    60.0: "minuto minutos minuten mn menit mnt",
+    3600.0: "horas heures stunde stunden",
+    86400.0: "dias jours tage",
+}
+_UNITS = SECONDS_IN | {name: seconds for seconds, names in _OTHER_UNIT_NAMES.items() for name in names.split()}
+# These are units only after a number or in brackets: elsewhere they mean "time", "date" or "deviation".
+_LOOSE_UNITS = dict.fromkeys(("jam", "hora", "heure", "std"), 3600.0)
+_LOOSE_UNITS |= dict.fromkeys(("dia", "jour", "tag", "hari"), 86400.0)
+_CLOCK_FORMS = r"(?i)\b(?:h+|hours?|mm?|min) ?: ?(?:m+|min\w*|s+|se[ckg]\w*)(?::s+)?\b|of.day|\b[dl]['\u2019]"
+_WHOLE_STAY = [
+    phrase.split() for phrase in ("total time", "request time", "tiempo total", "tempo total", "temps total")
+]
+_WHOLE_STAY += [["total", "waktu"], ["waktu", "total"]]
+_GERMAN_COMPOUND = r"^(.{4,}?)s?(beginn|anfang|start|ende|dauer|datum)(?:zeit)?$"
+_RUN_ON = r"^(.{3,}?)(start|end|exit|ms|millis|secs?|seconds|mins|minutes)$"
 
 
 @dataclass(frozen=True)
@@ -100,32 +126,55 @@ class Header:
 def words_of(header: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
     bare = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?i)\bh+:mm(:ss)?|\bmm:ss|of.day", "", bare).lower())
+    return re.findall(r"[^\W\d_]+", re.sub(_CLOCK_FORMS, " ", bare).lower())
+
+
+def unit_named(word: str) -> float | None:
+    """In seconds."""
+    name = "".join(words_of(word.lower()))
+    return _UNITS.get(name) or _LOOSE_UNITS.get(name)
 
 
 def understand(header: str) -> Header:
-    words = words_of(header)
+    bracketed = re.search(r"[(\[](\w+)\.?[)\]]", header)
+    unit = unit_named(bracketed[1]) if bracketed else None
+    whole_words = words_of(header.replace(bracketed[0], " ") if bracketed and unit else header)
+    words = [part for word in whole_words for part in _parts_of(word)]
     meanings = [_ideas_in(word) for word in words]
     ideas = frozenset[str]().union(*meanings)
     if words in (["time", "in"], ["in"], ["in", "time"], ["check", "in"], ["check", "in", "time"]):
         ideas |= {"arrive"}
     if words in (["run", "time"], ["service", "time"]):
         ideas |= {"serve"}
-    if words[:2] in (["total", "time"], ["request", "time"]) and ideas == {"stamp"}:
+    if words[:2] in _WHOLE_STAY and ideas == {"stamp"}:
         ideas |= {"stay"}
     if "min" in words[:-1]:  # The least, not minutes.
         ideas |= {"not_time"}
     time_role = next((role for needed, role in _TIME_ROLES if needed <= ideas), None)
     if "not_time" in ideas or ({"queue", "length"} <= ideas and words[0] in ("q", "queue") and len(words) == 2):
         time_role = time_role if words[-1] == "duration" else None
-    name = "".join(words)
+    name = "".join(whole_words)
     other_role, rank = _NAME_ROLES.get(name) or _NAME_ROLES.get(re.sub(r"(id|name|no|number|ke)$", "", name), (None, 0))
     if other_role == "in_system":  # A number in the system, not a time in it.
         time_role = None
     # A lone letter at the front, as in d_time, is an abbreviation of something else.
     units = [_UNITS[word] for at, word in enumerate(words) if word in _UNITS and (at or len(word) > 1)]
-    unknown = sum(not meaning and word not in _UNITS for word, meaning in zip(words, meanings, strict=True))
-    return Header(ideas, time_role, other_role, rank, units[-1] if units else None, unknown)
+    unknown = sum(
+        not meaning and word not in _UNITS and word not in _FILLER
+        for word, meaning in zip(words, meanings, strict=True)
+    )
+    unknown += 2 * ("planned" in ideas) + ("since" in ideas)  # What was meant to happen loses to what did.
+    ideas -= {"planned", "since"}
+    return Header(ideas, time_role, other_role, rank, unit or (units[-1] if units else None), unknown)
+
+
+def _parts_of(word: str) -> list[str]:
+    """Bedienende and servicestart are two words each."""
+    split = re.match(_GERMAN_COMPOUND, word) or re.match(_RUN_ON, word)
+    if not split:
+        return [word]
+    first = next((each for each in (split[1], split[1] + "s") if _ideas_in(each)), None)
+    return [first, split[2]] if first else [word]
 
 
 def event_sides(values: list[str]) -> set[str]:
@@ -136,5 +185,5 @@ def event_sides(values: list[str]) -> set[str]:
 
 
 def _ideas_in(word: str) -> set[str]:
-    stems = {word, re.sub(r"(time|zeit)$", "", word)}
+    stems = {word, re.sub(r"(time|timestamp|s?zeit|s?zeitpunkt)$", "", word)}
     return {idea for idea, pattern in _PATTERNS.items() if any(map(pattern.fullmatch, stems))}
