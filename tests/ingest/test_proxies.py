@@ -241,6 +241,11 @@ def test_caddy_on_a_console(read):
     assert stays(read("2024/03/01 12:00:00.000\tINFO\tserving\n" + line)) == [(0.25, 0.5)]
 
 
+@pytest.mark.parametrize("prefix", ["Mar  1 12:00:00 edge caddy[7]: ", "caddy-1  | "])
+def test_caddy_through_a_log_collector(read, prefix):
+    assert stays(read(prefix + json_lines(caddy()))) == [(0.25, 0.5)]
+
+
 def test_caddys_whole_numbers_need_a_unit(read):
     with pytest.raises(InputError, match="--unit"):
         read(json_lines(caddy(duration=500)))

@@ -77,7 +77,7 @@ def stamp_choice(header: str, role: str, reason: str) -> Choice:
 
 def request_table(fields: Fields, format: str, layout: Layout, status: str | None = "status") -> Table:
     """Without the connections that became WebSockets: one that stays open for an hour would swamp the mean."""
-    if status in fields.columns and (upgraded := has_status(fields[status], "101")).any():
+    if status and status in fields.columns and (upgraded := has_status(fields[status], "101")).any():
         message = (
             f"Left out {text.count(int(upgraded.sum()), 'row')} with status 101. These are WebSockets, whose "
             "duration is the life of a connection; any load that they cause is not in the figures."

@@ -11,17 +11,20 @@ from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Table
 
 _ACCESS = r'"logger":\s*"http\.log\.access'
 _CONSOLE = r'^(\d[^\t"\\]*)\t[^\t]+\t(http\.log\.access[\w.-]*)\t[^\t]*\t\{'
+_PREFIX = r'^[^{"\t]+[:|] \{'  # Of syslog, the journal or Docker Compose.
 _ANY_ENTRY = r'^\s*\{.*"level".*\}\s*$|^\d[^\t]*\t[^\t]+\t'
 
 
 def recognises(head: bytes) -> bool:
-    return opens_with(head, rf"^\s*\{{.*{_ACCESS}|{_CONSOLE}")
+    return opens_with(head, rf"(?:^\s*\{{|{_PREFIX}).*{_ACCESS}|{_CONSOLE}")
 
 
 def read(data: bytes, name: str) -> Table:
     lines = split_lines(data, name)
     if cells.matches(lines[LINE], _CONSOLE).any():
         lines = lines.having({LINE: pc.replace_substring_regex(lines[LINE], _CONSOLE, r'{"ts":"\1","logger":"\2",')})
+    if cells.matches(lines[LINE], _PREFIX).any():
+        lines = lines.having({LINE: pc.replace_substring_regex(lines[LINE], _PREFIX, "{")})
     # The error log repeats a request that failed, duration and all.
     lines = lines.without(cells.matches(lines[LINE], _ANY_ENTRY) & ~cells.matches(lines[LINE], _ACCESS))
     fields = with_keys(by_json_keys(lines), ("ts", "duration", "status", "request.method", "request.uri"))
