@@ -11,22 +11,26 @@ from opanalysis.ingest.times import DAY
 
 # What databases and languages write for a date that never came.
 _NEVER = np.array(["0001-01-01", "1753-01-01", "1899-12-30", "1900-01-01", "1970-01-01", "9999-12-31"], "datetime64[D]")
+_FAR_DAYS = 3000
 
 
 def without_null_dates(instants: dict[str, Ticks], ledger: Ledger) -> dict[str, Ticks]:
     """A date such as 9999-12-31 is a blank, unless the log is of that time."""
     dated = {role: times for role, times in instants.items() if times.kind == "calendar" and times.known.any()}
+    ends = [int(end(t.given())) * t.tick / DAY for t in dated.values() for end in (np.min, np.max)]
+    if not ends or max(ends) - min(ends) < _FAR_DAYS:
+        return instants
     cleaned = dict(instants)
-    for role, times in dated.items():
-        usual = np.median(next(iter(dated.values())).given()[:999]) * float(next(iter(dated.values())).tick) / DAY
-        ends = [int(end) * times.tick / DAY for end in (times.given().min(), times.given().max())]
-        for never in _NEVER:
-            day = int(never.astype(np.int64))
-            if abs(day - usual) > 400 and ends[0] - 2 < day < ends[1] + 2:
-                null = times.known & (np.abs(times.approximate() / DAY - day) <= 1.5)
-                if null.any():
-                    cleaned[role] = replace(times, known=cleaned[role].known & ~null)
-                    ledger.choose(f"{never} as {role}", "did not happen")
+    for never in _NEVER:
+        if not min(ends) - 2 < (day := int(never.astype(np.int64))) < max(ends) + 2:
+            continue
+        away = {role: np.abs(times.approximate() / DAY - day) for role, times in dated.items()}
+        if any(np.any((days > 4) & (days < _FAR_DAYS)) for days in away.values()):
+            continue
+        for role, days in away.items():
+            if (null := days <= 1.5).any():  # Time zones move it a little.
+                cleaned[role] = replace(cleaned[role], known=cleaned[role].known & ~null)
+                ledger.choose(f"{never} as {role}", "did not happen")
     return cleaned
 
 
@@ -46,6 +50,8 @@ def on_their_days(instants: dict[str, Ticks], dates: dict[str, Ticks], ledger: L
     """Give each time of day its day. A lone date is that of a job's first instant."""
     if all(times.kind != "time_of_day" for times in instants.values()):
         return instants
+    if any(times.kind == "duration" for times in instants.values()):  # Then all count from the start of the log.
+        return {role: replace(t, kind="duration") if t.kind == "time_of_day" else t for role, t in instants.items()}
     instants = _with_afternoons(_without_placeholders(instants, ledger), ledger)
     first_role, first = next(iter(instants.items()))
     seconds = first.whole_seconds()

@@ -74,6 +74,8 @@ def _run_together_clocks(instants: dict[str, Ticks], padded: bool) -> Unmasked |
     seen = np.unique(np.concatenate([digits[role][times.known] for role, times in instants.items()]))
     pointed = any(times.tick != 1 for times in instants.values())
     carries = len(np.unique(seen % 100)) >= _ENOUGH_ENDINGS and seen[0] // 100 < seen[-1] // 100
+    # Jobs that come on the beat and stay briefly also have small endings, but their arrivals have no large ones.
+    carries &= bool(np.any(next(iter(digits.values())) % 100 >= 40))
     if not (padded or (carries and (pointed or seen[0] >= 100))):
         return None
     if seen[-1] <= 2400:

@@ -56,7 +56,7 @@ def read_times(ledger: Ledger, options: ReadOptions) -> Logged:
         if role in roles and (role in needed or role != "response")
     }
     unitless = any(durations[r].kind == "number" and not understand(ledger.header(r)).unit for r in needed)
-    own_unit = seconds_in(options.unit) if options.unit and not unitless else None
+    own_unit = seconds_in(options.unit) if options.unit and not _has_bare_durations(spelling, ledger) else None
     instants = settle_two_parts(instants, own_unit, spelling, ledger)
     instants, durations = _unmasked(instants, durations, own_unit, ledger)
     unreadable = {
@@ -118,6 +118,16 @@ def _spelling(ledger: Ledger, options: ReadOptions) -> Spelling:
                 cause = "a point here may group thousands or mark decimals."
                 raise ledger.error(role, cause, "Save the numbers without thousands separators.")
     return spelling
+
+
+def _has_bare_durations(spelling: Spelling, ledger: Ledger) -> bool:
+    """If so --unit is meant for them."""
+    return any(
+        not understand(ledger.header(role)).unit
+        and parse_durations(ledger.column(role)[:50], spelling).kind == "number"
+        for role in DURATIONS
+        if role in ledger.roles
+    )
 
 
 def _with_a_year(instants: dict[str, Ticks], spelling: Spelling, ledger: Ledger) -> dict[str, Ticks]:

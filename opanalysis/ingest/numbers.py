@@ -59,9 +59,9 @@ def _whole_at(values: Floats, scale: float, largest: float) -> bool:
 
 
 def _with_points(text: Column, decimal_comma: bool, grouping_points: bool) -> Column:
-    text = pc.replace_substring_regex(text, r"^\+|['\x{2019}\x{a0}\x{2009}\x{202f}]", "")
-    if (spaced := cells.matches(text, r"^-?\d{1,3}( \d{3})+([.,]\d+)?$")).any():
-        text = pc.if_else(cells.from_numpy(spaced), pc.replace_substring(text, " ", ""), text)
+    text = pc.replace_substring_regex(text, r"^\+|[\x{a0}\x{2009}\x{202f}]", "")
+    if (spaced := cells.matches(text, r"^-?\d{1,3}([ '\x{2019}]\d{3})+([.,]\d+)?$")).any():
+        text = pc.if_else(cells.from_numpy(spaced), pc.replace_substring_regex(text, r"[ '\x{2019}]", ""), text)
     commas = cells.matches(text, r"^-?[\d.,]*,[\d.]+([eE][-+]?\d+)?$")
     if not commas.any() and not grouping_points:
         return text

@@ -10,9 +10,9 @@ from opanalysis.core.units import seconds_in
 from opanalysis.ingest import cells
 from opanalysis.ingest.disguises import like_day_numbers
 from opanalysis.ingest.ledger import Ledger
+from opanalysis.ingest.lengths import TWO_PARTS
 from opanalysis.ingest.stopwatch import says_minutes_and_seconds
 from opanalysis.ingest.ticks import Ticks, exact
-from opanalysis.ingest.times import TWO_PARTS
 from opanalysis.ingest.vocabulary import understand
 
 _NAMES = {1e-9: "nanoseconds", 1e-6: "microseconds", 1e-3: "milliseconds", 1.0: "seconds"}

@@ -5,9 +5,10 @@ import re
 from opanalysis.ingest import cells
 from opanalysis.ingest.agreement import unit_that_agrees
 from opanalysis.ingest.ledger import Ledger
+from opanalysis.ingest.lengths import TWO_PARTS, stopwatch
 from opanalysis.ingest.table import SAMPLE_ROWS
 from opanalysis.ingest.ticks import Ticks
-from opanalysis.ingest.times import TWO_PARTS, Spelling, parse_durations, parse_stopwatch
+from opanalysis.ingest.times import Spelling, parse_durations
 from opanalysis.ingest.vocabulary import understand
 
 _SAYS_SO = re.compile(r"(?i)(?<![:a-z])(mm?|min\w*|menit) ?: ?(ss?|se[ckg]\w*|detik)\b")
@@ -31,7 +32,13 @@ def settle_two_parts(
         ledger.choose("times such as 12:30", "hours and minutes", "--unit")
         return instants
     ledger.choose("times such as 12:30", f"minutes and seconds ({reason})", "--unit")
-    return {role: parse_stopwatch(ledger.column(role)) for role in instants}
+    if unit:
+        ledger.warn(
+            "stopwatch_assumed",
+            "Because of --unit, times such as 12:30 were read as minutes and seconds. "
+            "If they are times of day, every time here is 60-fold too short; leave --unit out.",
+        )
+    return {role: stopwatch(cells.as_text(ledger.column(role))) for role in instants}
 
 
 def _count(pattern: str, instants: dict[str, Ticks], ledger: Ledger) -> int:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, timedelta, timezone, tzinfo
 from fractions import Fraction
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,18 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from opanalysis.core.arrays import Integers, Mask
-from opanalysis.ingest import cells, dates
+from opanalysis.ingest import cells, dates, lengths
 from opanalysis.ingest.cells import Column
-from opanalysis.ingest.numbers import from_floats, parse_numbers
+from opanalysis.ingest.numbers import parse_numbers
 from opanalysis.ingest.ticks import Ticks
-from opanalysis.ingest.vocabulary import unit_named
 
 DAY = 86400
 _NANO = Fraction(1, 10**9)
 _TICKS = {"s": Fraction(1), "ms": Fraction(1, 10**3), "us": Fraction(1, 10**6), "ns": _NANO}
-_FRACTION = r"(?:[.,:](?P<fraction>\d{1,9})\d*)?"
 _CLOCK = (
-    rf"(?P<hour>\d{{1,3}})[:.h](?P<minute>\d\d?)(?:[:.](?P<seconds>\d\d?){_FRACTION})?"
+    rf"(?P<hour>\d{{1,3}})[:.h](?P<minute>\d\d?)(?:[:.](?P<seconds>\d\d?){lengths.FRACTION})?"
     r"[\s\x{a0}\x{202f}]*(?:(?P<half>[ap])\.? ?m\.?)?"
 )
 _ZONE = (
@@ -34,12 +31,6 @@ _ZONE = (
 _OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
 _OFFSETS |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8}
 _OFFSETS |= {"pdt": -7, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
-_SPAN = (
-    r"^(?:(?P<days>\d{1,5})(?: ?d(?:ays?)?,? |[-.]))?"
-    rf"(?P<hour>\d{{1,5}}):(?P<minute>[0-5]?\d):(?P<seconds>[0-5]?\d){_FRACTION}$"
-)
-TWO_PARTS = r"^(?P<large>\d{1,5}):(?P<small>[0-5]\d(?:[.,]\d+)?)$"
-_ISO_DURATION = r"^P(?:([\d.]+D)|([\d.]+D)?T((?:[\d.,]+[HMS])+))$"
 
 
 @dataclass(frozen=True)
@@ -54,17 +45,13 @@ _Parser = Callable[[Column, Spelling], Ticks]
 
 
 def parse_instants(column: Column, spelling: Spelling) -> Ticks:
-    return _parse(column, spelling, (_numbers, _clocks, _calendar, _spans, _with_units))
+    return _parse(column, spelling, (_numbers, _clocks, _calendar, _days_and_clocks, _with_units))
 
 
 def parse_durations(column: Column, spelling: Spelling) -> Ticks:
     """A two-part duration such as 1:05 comes back as the bare number 65."""
     times = _parse(column, spelling, (_numbers, _two_parts, _spans, _with_units))
     return replace(times, kind="duration") if times.kind == "time_of_day" else times
-
-
-def parse_stopwatch(column: Column) -> Ticks:
-    return _stopwatch(cells.as_text(column))
 
 
 def parse_dates(column: Column, spelling: Spelling) -> Ticks:
@@ -120,10 +107,28 @@ def _numbers(text: Column, spelling: Spelling) -> Ticks:
     return parse_numbers(text, spelling.decimal_comma, spelling.grouping_points)
 
 
+def _spans(text: Column, _spelling: Spelling) -> Ticks:
+    return lengths.spans(text)
+
+
+def _days_and_clocks(text: Column, _spelling: Spelling) -> Ticks:
+    """Time since the start of the log, once it has outgrown a clock."""
+    outgrown = cells.matches(text, r"^(\d+( ?d|[-.]\d+:)|\d{4,}:)").any()
+    return lengths.spans(cells.only(text, np.full(len(text), outgrown)))
+
+
+def _two_parts(text: Column, _spelling: Spelling) -> Ticks:
+    return lengths.two_parts(text)
+
+
+def _with_units(text: Column, spelling: Spelling) -> Ticks:
+    return lengths.with_units(text, spelling.decimal_comma)
+
+
 def _clocks(text: Column, _spelling: Spelling) -> Ticks:
     found, parts = cells.groups(_with_minutes(text), rf"(?i)^{_CLOCK} ?(?:z|utc|gmt|uhr|h|hr?s|wib|wita?)?\.?$")
     seconds, real = _seconds_of_day(parts)
-    return _ticks(seconds, parts, found & real, "time_of_day")
+    return lengths.with_fraction(seconds, parts, found & real, "time_of_day")
 
 
 def _with_minutes(text: Column) -> Column:
@@ -142,7 +147,9 @@ def _calendar(text: Column, spelling: Spelling) -> Ticks:
     # Among instants with an offset one without cannot be placed, and the other way round.
     mostly_zoned = 2 * zoned.sum() > cells.matches(parts["hour"], ".").sum()
     known = found & real_day & real_time & (seconds <= DAY) & placeable & (zoned == mostly_zoned)
-    return replace(_ticks(seconds + days * DAY - east, parts, known, "calendar"), zone=UTC if mostly_zoned else None)
+    return replace(
+        lengths.with_fraction(seconds + days * DAY - east, parts, known, "calendar"), zone=UTC if mostly_zoned else None
+    )
 
 
 def _offsets(parts: dict[str, Column]) -> tuple[Integers, Mask, Mask]:
@@ -163,56 +170,3 @@ def _seconds_of_day(parts: dict[str, Column]) -> tuple[Integers, Mask]:
     morning, afternoon = (cells.matches(parts["half"], f"(?i){half}") for half in "ap")
     hour = np.where(morning | afternoon, hour % 12 + 12 * afternoon, hour)
     return hour * 3600 + minute * 60 + second, (minute < 60) & (second <= 60)
-
-
-def _spans(text: Column, _spelling: Spelling) -> Ticks:
-    """Beside 1:02:10, 59:30 is minutes and seconds."""
-    times = _stopwatch(text)
-    in_three = cells.matches(text, r"[:.]\d+[:.]\d").any()
-    return times if in_three else replace(times, known=np.zeros_like(times.known))
-
-
-def _stopwatch(text: Column) -> Ticks:
-    text = pc.replace_substring_regex(text, r"^(\d+)\.(\d\d)\.(\d\d)$", r"\1:\2:\3")
-    found, parts = cells.groups(text, _SPAN)
-    lengths = {"days": DAY, "hour": 3600, "minute": 60, "seconds": 1}
-    seconds = np.sum([cells.digits(parts[name]) * length for name, length in lengths.items()], axis=0)
-    times = _ticks(seconds, parts, found, "duration")
-    if found.all():
-        return times
-    short = _two_parts(text, Spelling())
-    return replace(from_floats(np.where(found, times.floats(), short.floats()), found | short.known), kind="duration")
-
-
-def _two_parts(text: Column, _spelling: Spelling) -> Ticks:
-    found, parts = cells.groups(pc.replace_substring_regex(text, "^0$", "0:00"), TWO_PARTS)
-    small = cells.values(pc.replace_substring(parts["small"], ",", "."), np.float64)
-    return from_floats(cells.digits(parts["large"]) * 60 + small, found)
-
-
-def _with_units(text: Column, spelling: Spelling) -> Ticks:
-    for pattern, replacement in (
-        (_ISO_DURATION, r"\1\2\3"),
-        (r"^0+$", "0s"),
-        (r"^(\d+ ?h) ?([0-5]\d)$", r"\1\2m"),
-        (r"^(\d+) ?['\x{2032}] ?(\d+) ?(?:\x22|''|\x{2033})?$", r"\1m\2s"),
-    ):
-        text = pc.replace_substring_regex(text, pattern, replacement)
-    part = r"(?:(?P<size{0}>\d+(?:[.,]\d+)*) ?(?P<unit{0}>\pL+)[., ]*(?:(?:and|y|e|et|und) )?)"
-    known, parts = cells.groups(text, f"^{part.format(0)}{''.join(part.format(at) + '?' for at in (1, 2, 3))}$")
-    seconds = np.zeros(len(text))
-    for at in range(4):
-        size = _numbers(parts[f"size{at}"], spelling)
-        unit = cells.look_up(parts[f"unit{at}"], lambda word: unit_named(word) or np.nan, np.nan)
-        seconds += np.where(cells.matches(parts[f"size{at}"], "."), size.floats() * unit, 0)
-    return replace(from_floats(seconds, known), kind="duration")
-
-
-def _ticks(seconds: Integers, parts: dict[str, Column], known: Mask, kind: Any) -> Ticks:
-    nanoseconds = cells.digits(pc.utf8_rpad(parts["fraction"], 9, "0"))
-    if not nanoseconds.any():
-        return Ticks(seconds, known, Fraction(1), kind)
-    # Nanoseconds reach only 292 years from 1970.
-    per_second = 10**9 if np.abs(seconds[known]).max(initial=0) < 9e9 else 10**6
-    counts = seconds * per_second + nanoseconds // (10**9 // per_second)
-    return Ticks(counts, known, Fraction(1, per_second), kind)

@@ -48,7 +48,7 @@ _WORDS = {
     "promedio media moyenne? mittlere rata aleatori[ao] acak ocio ocios[ao] menganggur",
 }
 # Words that neither help nor cast doubt.
-_FILLER = frozenset("of the in for to de del la el en al do da na du le l d der des im di actual real".split())
+_FILLERS = "of the in for to de del la el en al do da na du le l d der des im di actual real"
 _PATTERNS = {idea: re.compile(words.replace("*", r"\w*").replace(" ", "|")) for idea, words in _WORDS.items()}
 
 # The first row whose ideas are all in a header gives its role.
@@ -76,8 +76,8 @@ _NAMES = {
     "outcome": "outcome disposition status statuscode httpstatus httpcode responsecode responsestatus "
     "callstatus calloutcome result state code abandoned rejected blocked dropped balked reneged served "
     "answered finished completed estado resultado statut",
-    "server": "server agent worker employee orgresource resourceid teller cashier counter booth lane till operator clerk desk kasir loket "
-    "servidor cajero caja guichet schalter",
+    "server": "server agent worker employee orgresource resourceid teller cashier counter booth lane till "
+    "operator clerk desk kasir loket servidor cajero caja guichet schalter",
     "class": "class jobclass customerclass priority type jobtype calltype customertype category kelas clase",
     "station": "station node stage activity conceptname handling resource estacion estacao etapa etape stasiun",
     "job": "job request call customer case caseconceptname patient ticket task entity order trace id pelanggan "
@@ -140,6 +140,8 @@ def understand(header: str) -> Header:
     unit = unit_named(bracketed[1]) if bracketed else None
     whole_words = words_of(header.replace(bracketed[0], " ") if bracketed and unit else header)
     words = [part for word in whole_words for part in _parts_of(word)]
+    # Within a header "no" is Portuguese for "in the"; at either end it is a number.
+    words = [word for at, word in enumerate(words) if word != "no" or at in (0, len(words) - 1)]
     meanings = [_ideas_in(word) for word in words]
     ideas = frozenset[str]().union(*meanings)
     if words in (["time", "in"], ["in"], ["in", "time"], ["check", "in"], ["check", "in", "time"]):
@@ -160,7 +162,7 @@ def understand(header: str) -> Header:
     # A lone letter at the front, as in d_time, is an abbreviation of something else.
     units = [_UNITS[word] for at, word in enumerate(words) if word in _UNITS and (at or len(word) > 1)]
     unknown = sum(
-        not meaning and word not in _UNITS and word not in _FILLER
+        not meaning and word not in _UNITS and word not in _FILLERS.split()
         for word, meaning in zip(words, meanings, strict=True)
     )
     unknown += 2 * ("planned" in ideas) + ("since" in ideas)  # What was meant to happen loses to what did.
