@@ -17,6 +17,7 @@ from opanalysis.ingest.numbers import parse_numbers
 from opanalysis.ingest.ticks import Ticks
 
 DAY = 86400
+TWO_PARTS = lengths.TWO_PARTS
 _NANO = Fraction(1, 10**9)
 _TICKS = {"s": Fraction(1), "ms": Fraction(1, 10**3), "us": Fraction(1, 10**6), "ns": _NANO}
 _CLOCK = (
