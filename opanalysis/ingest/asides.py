@@ -9,7 +9,7 @@ from opanalysis.ingest.heading import Heading, names_a_time
 from opanalysis.ingest.separators import Record, Split
 
 _COMMENT = rb'"?(?:#(?!N/A|[A-Z/0]+[!?]|##)|//|#{3,} )[^\n]*'
-_RULE = rb"[-=+|:_ \t]*?[-=_]{3}[-=+|:_ \t]*+\r?$"
+_RULE = rb"```\w*\r?$|[-=+|:_ \t]*?[-=_]{3}[-=+|:_ \t]*+\r?$"
 _SUMMARY = (
     "(?:grand |sub-?)?totals?|totale[s]?|totaux|totais|sum|suma|soma|somme|summe|gesamt(?:summe)?|insgesamt|jumlah|"
     "average|avg|mean|median|promedio|media|média|moyenne|mittelwert|durchschnitt|rata-rata|rata2|rerata|"

@@ -59,8 +59,7 @@ def _in_folder(folder: Path, passed_over: list[str]) -> list[Path]:
         entries = {path.relative_to(folder).as_posix(): path for path in sorted(folder.glob(pattern))}
         logs = {name: path for name, path in entries.items() if path.is_file() and may_be_a_log(name)}
         if logs:
-            passed_over += [
-                name for name in entries if name not in logs and (pattern == "*" or entries[name].is_file())
-            ]
+            others = sorted(entries.keys() - logs.keys())
+            passed_over += [name for name in others if pattern == "*" or entries[name].is_file()]
             return list(logs.values())
     raise InputError("there is no log in this folder.", "Check the name, or name the files.", source=str(folder))

@@ -61,9 +61,9 @@ def read(data: bytes, name: str) -> Table:
 def _is_lines(data: bytes) -> bool:
     first, _, rest = data[: limits.MOST_LINE_BYTES].strip().partition(b"\n")
     opens_a_document = first.startswith(b"[") or (first.startswith(b"{") and first.rstrip()[-1:] in b"[{,")
-    return (
-        not opens_a_document and bool(rest) and bool(first_objects(data[:_HEAD_BYTES].lstrip()) or first[-1:] == b"}")
-    )
+    if opens_a_document or not rest:
+        return False
+    return first.rstrip().endswith(b"}") or bool(first_objects(data[:_HEAD_BYTES].lstrip()))
 
 
 def _values(document: str, name: str) -> Iterator[Any]:
@@ -97,10 +97,8 @@ def _tables_in(value: Any, path: str) -> Iterator[tuple[str, list[Any]]]:
 def _frame(value: dict[str, Any]) -> list[Any]:
     headers, rows = value.get("columns"), value.get("data") or value.get("rows") or value.get("values")
     if isinstance(headers, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
-        fits = [len(row) == len(headers) for row in rows]
-        return [
-            dict(zip(map(str, headers), row, strict=True)) if fit else None for row, fit in zip(rows, fits, strict=True)
-        ]
+        keys = list(map(str, headers))
+        return [dict(zip(keys, row, strict=True)) if len(row) == len(keys) else None for row in rows]
     inner = list(value.values())
     if len(inner) < 2:
         return []

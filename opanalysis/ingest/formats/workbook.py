@@ -70,9 +70,8 @@ def _first_log(book: Any, names: list[str], name: str, options: ReadOptions) -> 
         except InputError as error:
             refusals.append(error)
     if not logs:
-        raise min(
-            refusals, key=lambda error: isinstance(error, NoRows), default=NoRows("it has no sheets.", source=name)
-        )
+        empty = NoRows("no sheet in it has rows.", "Give a log with one row for each job.", source=name)
+        raise next((error for error in refusals if not isinstance(error, NoRows)), empty)
     chosen = min(logs, key=lambda sheet: logs[sheet][0])
     table = logs[chosen][1]
     if others := [sheet for sheet in logs if sheet != chosen]:
