@@ -51,7 +51,13 @@ def open_log(source: Any, reading: Mapping[str, Any], by: str | int | None = Non
     from opanalysis.ingest import reader
     from opanalysis.ingest.options import ReadOptions
 
-    return reader.read_log(source, ReadOptions(**given, by=by))
+    log = reader.read_log(source, ReadOptions(**given, by=by))
+    if not log.reading.waits_unknown:
+        return log
+    from opanalysis.api.rebuilding import with_waits
+    from opanalysis.identification.stated import Stated
+
+    return with_waits(log, Stated())
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -98,6 +98,7 @@ class Reading:
     skipped_rows: tuple[SkippedRow, ...] = ()  # The first of them.
     not_jobs: int = 0  # Rows that were never meant to be one, or that --where left out.
     findings: tuple[Finding, ...] = ()
+    waits_unknown: bool = False  # The source has only gaps and service times, so any wait is worked out.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +117,7 @@ class Log:
     labels: Mapping[str, Labels] = field(default_factory=dict)  # By role, or else by header.
     counts: Mapping[str, Floats] = field(default_factory=dict)  # By role, as seen by each arrival.
     runs: Floats | None = None  # Rows of (from, to), where the source stacks runs laid end to end here.
+    run_period: float = 0.0  # How much later than in the source each run is, beside the one before.
     clock: Clock = Clock()
     reading: Reading = field(default_factory=Reading)
 

@@ -39,7 +39,12 @@ def read_labels(
 ) -> dict[str, Labels]:
     wanted = {role: roles[role] for role in LABELS if role in roles}
     wanted |= {key: at for key, at in others.items() if len(pc.unique(rows.columns[at])) <= _MOST_NAMES}
-    if "job" in wanted and len(rows) > _MOST_UNIQUE_IDS and _all_different(table.sample[wanted["job"]]):
+    if (
+        "job" in wanted
+        and "event" not in roles
+        and len(rows) > _MOST_UNIQUE_IDS
+        and _all_different(table.sample[wanted["job"]])
+    ):
         del wanted["job"]  # Ids that never repeat link no rows, and would cost more than all the times.
     return {key: _labels(rows.columns[at], table.headers[at], key) for key, at in (wanted | by).items()}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.arrays import Integers
 from opanalysis.core.log import Log
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.ticks import Ticks
@@ -38,25 +38,18 @@ def stamp_role(stamp: Ticks, length: Ticks, ledger: Ledger) -> str:
 
 def note_restarts(log: Log, ledger: Ledger) -> None:
     """Several days or runs on one clock would be measured as if they had happened at once."""
-    if log.clock.kind == "calendar" or len(log) < 10:
+    if log.clock.kind == "calendar" or log.runs is not None or len(log) < 10:
         return
-    runs = log.labels.get("run")
-    stacked = runs is not None and _overlap(log.arrival, runs.codes)
     steps, span = np.diff(log.arrival), np.ptp(log.arrival)
     longest_stay = np.nanmax(np.r_[0, log.departure - log.arrival])
     restarts = np.sum(-steps > max(span / 2, longest_stay))
-    if stacked or (restarts and np.mean(steps < 0) < 0.1):
+    if restarts and np.mean(steps < 0) < 0.1:
         ledger.warn(
             "clock_restarts",
             "The clock starts again part-way down the rows. If those are separate days or runs, they are "
-            "measured here as if they happened at once, which overstates the load. Add a date column, or "
-            "pick one with --where COLUMN=VALUE.",
+            "measured here as if they happened at once, which overstates the load. Add a date column, name "
+            "the column that tells them apart with --column run=COLUMN, or pick one with --where COLUMN=VALUE.",
         )
-
-
-def _overlap(arrival: Floats, runs: Integers) -> bool:
-    """Runs that follow one another change label once each, in order of arrival."""
-    return bool(np.count_nonzero(np.diff(runs[np.argsort(arrival)])) >= 2 * len(np.unique(runs)))
 
 
 def _steps_back(times: Integers) -> int:

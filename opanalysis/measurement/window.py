@@ -32,7 +32,7 @@ class Window(Record):
     def holds_arrival(self, arrival: Floats) -> Mask:
         """A given window is half open, so that adjoining ones count each job once."""
         inside = self.stretches.contain(arrival)
-        return inside & (arrival < self.stretches.ends[-1]) if self.given else inside
+        return inside & (arrival < self.stretches.ends[self.stretches.index(arrival)]) if self.given else inside
 
     def leaves(self, log: Log) -> Floats:
         """Departures; an unfinished job stays to the end of its run, or else of the window."""
@@ -77,8 +77,9 @@ def _given_window(log: Log, given: Sequence[Any]) -> Window:
     end = parse_instant(given[1], log, after=begin)
     if end <= begin:
         raise InputError(f"{given[1]} is not after {given[0]}.", "Give the earlier end first.", source="--window")
-    window = window_over(log, Stretches.one(begin, end), given=True)
-    if not window.holds_arrival(log.arrival).any():
+    stretches = Stretches.one(begin, end) if log.runs is None else _in_each_run(log.runs, log.run_period, begin, end)
+    window = window_over(log, stretches, given=True) if len(stretches) else None
+    if window is None or not window.holds_arrival(log.arrival).any():
         first, last = log.clock.show(log.arrival[0]), log.clock.show(log.arrival[-1])
         raise InputError(
             f"no job arrives between {given[0]} and {given[1]}.",
@@ -86,6 +87,15 @@ def _given_window(log: Log, given: Sequence[Any]) -> Window:
             source="--window",
         )
     return window
+
+
+def _in_each_run(runs: Floats, period: float, begin: float, end: float) -> Stretches:
+    """The same part of every run, as when a warm-up is cut off; none is watched past the end of the longest."""
+    shifts = period * np.arange(len(runs))
+    earliest, latest = np.min(runs[:, 0] - shifts), np.max(runs[:, 1] - shifts)
+    spare = (period - (latest - earliest)) / 2
+    begin, end = (begin if begin > earliest - spare else earliest), min(end, latest)
+    return Stretches(begin + shifts, end + shifts) if begin < end else Stretches(np.empty(0), np.empty(0))
 
 
 def _closures(log: Log, reached: Floats) -> Mask:
