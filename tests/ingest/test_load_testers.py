@@ -48,6 +48,10 @@ def test_jmeter_with_dates_and_a_message_over_two_lines(read):
     assert_allclose(log.departure, [0.25, 0.15])
 
 
+def test_a_stray_carriage_return_ends_no_row(read):
+    assert len(read(JTL + sample(0, 5, message="no\rluck"))) == 1
+
+
 def test_jmeter_counts_each_request_once(read):
     parent = '"Number of samples in transaction : 2, number of failing samples : 0"'
     log = read(

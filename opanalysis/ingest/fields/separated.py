@@ -77,15 +77,21 @@ def by_delimiter(lines: Fields, delimiter: str, headers: Sequence[str] | None = 
         lines = lines.without(cells.mask(pc.equal(lines[LINE], header_line)))  # It recurs where files were joined.
     if not headers or not len(lines):
         return lines.having({header: cells.from_texts([]) for header in headers or ()})
+    if cells.matches(lines[LINE], r"\r[^\n]").any():  # Arrow would end a row there, in mid-line.
+        lines = lines.having({LINE: pc.replace_substring(lines[LINE], "\r", "")})
     data = rejoined(lines)
     quoted = bool(np.any(np.frombuffer(data, np.uint8) == ord('"')))
     body = Body(lines.name, data, delimiter, len(headers), first_line=0, quoted=quoted)
     rows = body.parse(dict.fromkeys(range(len(headers)), pa.string()))
-    ragged = [replace(row, line=lines.line_of(row.line)) for row in rows.broken]
+
+    def line_of(place: int) -> int:
+        return lines.line_of(min(place, len(lines) - 1))  # A stray quotation mark can throw the count past the end.
+
+    ragged = [replace(row, line=line_of(row.line)) for row in rows.broken]
     return replace(
         lines,
         columns={header.strip(): rows.columns[at] for at, header in enumerate(headers)},
-        line_of=lambda row: lines.line_of(rows.locate(row)[1]),
+        line_of=lambda row: line_of(rows.locate(row)[1]),
         broken=(*lines.broken, *ragged),
         broken_count=lines.broken_count + rows.broken_count,
     )

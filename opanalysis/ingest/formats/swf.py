@@ -42,7 +42,7 @@ _NO_WAITS = (
 
 def recognises(head: bytes) -> bool:
     lines = [line for line in separated.first_lines(head) if not line.lstrip().startswith(";")]
-    return bool(lines) and not any(map(str.isalpha, lines[0][:8])) and separated.mostly_like(lines, _JOB)
+    return separated.mostly_like(lines, _JOB)
 
 
 def read(data: bytes, name: str) -> Table:
