@@ -33,6 +33,8 @@ def find_heading(split: Split, name: str) -> Heading:
         return Heading([""] * split.width, min(first.above, damaged.above))
     header, below = records[at], records[at + 1 :]
     names = [re.sub(r"^(?:#|//|%) *(?=\w)", "", header.cells[0]), *header.cells[1:]]
+    if names[0] == "#" and len(names) == split.width + 1:  # A comment's mark, parted from the names by a space.
+        names = names[1:]
     end = header.end
     if below and (longer := _with_second_row(names, below[0])):
         names, end, below = longer, below[0].end, below[1:]
