@@ -28,6 +28,7 @@ _OWN_WORDS = (
 )
 _LETTERS = {"a": Step.ARRIVAL, "s": Step.START, "d": Step.DEPARTURE}
 _SIGNS = {"+1": Step.ARRIVAL, "+": Step.ARRIVAL, "-1": Step.DEPARTURE}
+_HANG_UP = re.compile(r"(?i)(?<![a-z])h[au]ng")
 _FILLERS = ("to", "of", "for", "the", "at", "use", "de")
 
 
@@ -39,7 +40,7 @@ def steps_of(names: list[str]) -> list[Step]:
     if Step.DEPARTURE in steps:
         return steps
     # A telephone log has one word for the end of a call, answered or not.
-    return [Step.DEPARTURE if "hang" in name.lower() else step for name, step in zip(names, steps, strict=True)]
+    return [Step.DEPARTURE if _HANG_UP.search(name) else step for name, step in zip(names, steps, strict=True)]
 
 
 def stations_in(names: list[str], steps: list[Step]) -> list[str]:

@@ -21,6 +21,8 @@ def event_roles(table: Table, found: dict[str, int], options: ReadOptions) -> di
     free = [at for at in range(len(table.headers)) if at not in found.values()]
     if "station" in roles and "station" not in options.columns:
         _demote_resource(table, roles, free, steps)
+    if resources := [at for at in free if "resource" in words_of(table.headers[at])]:
+        roles.setdefault("server", resources[0])
     if "job" in roles and "job" not in options.columns and _numbers_rows(table.sample[roles["job"]], steps):
         del roles["job"]
     if "job" not in roles:

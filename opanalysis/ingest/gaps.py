@@ -38,7 +38,9 @@ def jobs_from_gaps(outcome: Integers, runs: Labels | None, ledger: Ledger, optio
         raise ledger.error(role, cause, "Add a column of arrivals, or of waits in place of this one.")
     lengths, typed_unit = _read_lengths(ledger, options)
     run = np.zeros(len(outcome), np.int32) if runs is None else runs.codes
-    opens_run = np.r_[True, np.diff(run) != 0]
+    order = np.argsort(run, kind="stable")
+    firsts = np.flatnonzero(np.r_[True, np.diff(run[order]) != 0])
+    opens_run = np.isin(np.arange(len(run)), order[firsts])
     ledger.leave_out(outcome != Outcome.SERVED, "outcome", "a job that was {} needs its times.", "Add them.")
     for role, times in lengths.items():
         unusable = ~times.known | (times.counts < 0)
@@ -56,7 +58,8 @@ def jobs_from_gaps(outcome: Integers, runs: Labels | None, ledger: Ledger, optio
         values = np.maximum(np.nan_to_num(lengths[role].floats()), 0) / step
         return np.rint(values) if resolution else values
 
-    arrival = np.concatenate([np.cumsum(part) for part in np.split(in_steps("interarrival"), opens_run.nonzero()[0])])
+    arrival = np.empty(len(run))
+    arrival[order] = np.concatenate([np.cumsum(part) for part in np.split(in_steps("interarrival")[order], firsts)])
     first = float(arrival[~ledger.bad].min()) if not ledger.bad.all() else 0.0
     start = arrival - first + (in_steps("wait") if "wait" in lengths else 0)
     ledger.choose("shape", "gaps between arrivals, and service times", "--column ROLE=COLUMN")

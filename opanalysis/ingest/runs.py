@@ -8,6 +8,7 @@ import numpy as np
 from opanalysis.core import text
 from opanalysis.core.arrays import Floats, Integers
 from opanalysis.core.log import Labels, Log
+from opanalysis.ingest.gaps import has_only_gaps
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.times import DAY
 from opanalysis.ingest.vocabulary import understand, words_of
@@ -22,13 +23,13 @@ def laid_end_to_end(log: Log, ledger: Ledger, waits_unknown: bool) -> Log:
         return log
     run = np.unique(labels.codes, return_inverse=True)[1]
     begins, ends = _spans(log, run)
-    order = np.argsort(begins)
-    if len(begins) < 2 or np.all(begins[order][1:] >= ends[order][:-1]):
+    counted_from_zero = has_only_gaps(ledger.roles) and "run" in log.labels
+    if len(begins) < 2 or not (counted_from_zero or _arrivals_mingle(log.arrival, run)):
         return log
     named = log.clock.kind != "calendar" and len(log) >= _LEAST_JOBS_PER_RUN * len(begins)
     # Dated jobs that overlap really did, unless a simulator began every run at one made-up date.
     simulated = words_of(labels.header) != ["rep"] and np.ptp(begins) < 0.1 * np.median(ends - begins)
-    if not (named or (simulated and len(log) >= 5 * len(begins))):
+    if not (counted_from_zero or named or (simulated and len(log) >= 5 * len(begins))):
         ledger.warn(
             "runs_overlap",
             f'Jobs with different values of "{labels.header}" overlap in time and were measured as one system. '
@@ -36,7 +37,7 @@ def laid_end_to_end(log: Log, ledger: Ledger, waits_unknown: bool) -> Log:
         )
         return log
     reach = ends.max() + (np.bincount(run, log.departure - log.arrival).max() if waits_unknown else 0)
-    period = _period(log, float(reach))
+    period = _period(log, float(reach) or 1.0)
     ledger.choose("runs", f'{len(begins):,}, by "{labels.header}", laid end to end', "--column run=COLUMN")
     ledger.tell(
         "runs_pooled",
@@ -64,6 +65,11 @@ def _spans(log: Log, run: Integers) -> tuple[Floats, Floats]:
     return begins, ends
 
 
+def _arrivals_mingle(arrival: Floats, run: Integers) -> bool:
+    """Runs that follow one another on one clock change label once each, in order of arrival."""
+    return bool(np.count_nonzero(np.diff(run[np.lexsort((run, arrival))])) > run.max())
+
+
 def _sittings(log: Log) -> Labels | None:
     """A column such as "Day" that holds Monday or 2, where the clock has no date."""
     if log.clock.kind == "calendar":
@@ -72,8 +78,14 @@ def _sittings(log: Log) -> Labels | None:
         header = understand(labels.header)
         is_day = "date" in header.ideas and header.ideas <= {"date", "stamp", "not_time"} and header.unknown_words <= 2
         if (is_day or _SITTING_WORDS.intersection(words_of(labels.header))) and len(labels.names) > 1:
-            return labels
+            return labels if log.clock.kind == "time_of_day" or _restarts_with(log, labels) else None
     return None
+
+
+def _restarts_with(log: Log, labels: Labels) -> bool:
+    """Weekdays also repeat along one long clock, which does not go back when they change."""
+    steps = np.diff(log.arrival)[np.diff(labels.codes) != 0]
+    return bool(len(steps) and np.mean(steps < 0) >= 0.5 and np.mean(np.diff(log.arrival) < 0) < 0.5)
 
 
 def _period(log: Log, reach: float) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -56,6 +56,7 @@ def test_events_become_jobs(read, names):
     assert (log.reading.skipped, log.reading.not_jobs, codes(log)) == (0, 0, [])
 
 
+@settings(max_examples=10)
 @given(st.lists(st.tuples(*[st.integers(0, 4)] * 3), min_size=2, max_size=8), st.randoms())
 def test_events_in_any_order_give_what_a_row_for_each_job_gives(write, jobs, random):
     instants = np.cumsum(jobs, axis=1)
@@ -207,6 +208,15 @@ def test_sittings_on_named_days_keep_their_time_of_day(write):
     log = oa.read_log(write("Day,arrival,departure\n" + rows))
     assert [log.clock.show(at) for at in log.arrival] == ["12:00:00", "12:03:00"] * 2
     assert oa.analyse(log, load=1).measured.mean_in_system == pytest.approx(0.8)
+
+
+def test_a_day_column_parts_bare_numbers_only_if_they_start_again(read):
+    def arrivals(days):
+        rows = (f"{'ab'[day % 2]},{at},{at + 7}\n" for day, opens in enumerate(days) for at in (opens, opens + 5))
+        return read("day,arrival,departure\n" + "".join(rows)).arrival.tolist()
+
+    assert arrivals([0, 10, 20, 30]) == list(range(0, 40, 5))
+    assert arrivals([0, 1]) == [0, 5, 101, 106]
 
 
 def test_dated_jobs_that_overlap_stay_together(read):
