@@ -36,21 +36,10 @@ def population_from_counts(sample: Sample) -> Population | None:
     counts = sample.log.counts.get("users", np.empty(0))
     counts = counts[sample.inside] if len(counts) else counts
     counts = counts[np.isfinite(counts) & (counts >= 1)]
-    if not len(counts) or _outnumbered(sample, counts.max()):
+    if not len(counts):
         return None
     users, share = _commonest(np.rint(counts).astype(np.int64))
     return Population(users, f"the log counts {text.count(users, 'active user')} for {text.percent(share)} of the jobs")
-
-
-def _outnumbered(sample: Sample, users: float) -> bool:
-    """More jobs at once than users: the count is of one machine among several, or each user sends in parallel."""
-    log = sample.log
-    surely_from, surely_to = log.arrival + log.clock.resolution, sample.leaves - log.clock.resolution
-    lasting = sample.inside & (surely_from < surely_to)
-    if not lasting.any():
-        return False
-    present = Staircase.of_intervals(surely_from[lasting], surely_to[lasting]).at(surely_from[lasting])
-    return bool(np.mean(present > users) > 0.05)
 
 
 def user_returns(sample: Sample) -> Returns | None:

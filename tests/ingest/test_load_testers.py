@@ -92,10 +92,9 @@ def test_jmeter_tells_a_refusal_from_a_timeout(read):
 
 
 @pytest.mark.parametrize(("counted", "trusted"), [(4, True), (2, False)])
-def test_a_count_of_users_below_the_jobs_present_is_not_the_population(write, counted, trusted):
+def test_jmeter_threads_fewer_than_the_requests_present_are_not_the_users(read, counted, trusted):
     rows = [sample(101 * turn + 7 * at, 97, thread=at, threads=counted) for turn in range(8) for at in range(4)]
-    model = oa.analyse(write(JTL + "".join(rows)), servers=4).model
-    assert (model.population == counted) == trusted
+    assert ("users" in read(JTL + "".join(rows)).counts) == trusted
 
 
 def test_k6_csv_stamps_the_end(read):

@@ -10,6 +10,7 @@ from opanalysis.core.arrays import Floats, Integers, Mask
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice
 from opanalysis.core.records import Finding, warning
+from opanalysis.core.staircase import Staircase
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.fields import separated
@@ -62,7 +63,9 @@ def read(data: bytes, name: str) -> Table:
 
     stamps, elapsed = _milliseconds(fields["timeStamp"]), numbers_in(fields["elapsed"])
     is_end, doubts = _stamp_is_end(fields, stamps, elapsed)
-    fields = fields.without(_sub_results(fields, stamps - elapsed if is_end else stamps, elapsed))
+    starts = stamps - elapsed if is_end else stamps
+    nested = _sub_results(fields, starts, elapsed)
+    fields = fields.without(nested)
     no_answer = found_in(fields, "responseCode", "^Non HTTP response code")
     outcomes, unanswered = request_outcomes(fields, "responseCode", "responseMessage", no_answer)
 
@@ -76,7 +79,7 @@ def read(data: bytes, name: str) -> Table:
     ]
     if "threadName" in fields.columns:
         roles["user"] = "threadName"
-    if _counts_users(fields):
+    if _counts_users(fields, starts[~nested], elapsed[~nested]):
         roles["users"] = "allThreads"
         choices.append(Choice("load", 'closed, with "allThreads" users', "--population"))
     layout = Layout("request", roles, {"elapsed": "ms"}, tuple(choices), findings + doubts + unanswered)
@@ -154,11 +157,16 @@ def _latest(keys: Integers, wanted: Integers) -> Integers:
     return np.where((keys[found] == wanted) & (found < rows), found, -1)
 
 
-def _counts_users(fields: Fields) -> bool:
+def _counts_users(fields: Fields, starts: Floats, elapsed: Floats) -> bool:
     """An open thread group starts a thread for each arrival, so far more are named than ever run at once."""
     if "allThreads" not in fields.columns:
         return False
     running = np.nan_to_num(numbers_in(fields["allThreads"]))
     if "grpThreads" in fields.columns and np.mean(numbers_in(fields["grpThreads"]) > running) > 0.1:
         return False  # With no header, these may be other columns.
+    timed = np.isfinite(starts) & (elapsed > 1)
+    if timed.any() and np.any(starts[timed] % 1000):
+        present = Staircase.of_intervals(starts[timed], (starts + elapsed - 1)[timed]).at(starts[timed])
+        if np.mean(present > running.max()) > 0.05:
+            return False  # Each machine of a distributed test counts only its own threads.
     return bool(len(np.unique(_threads(fields))) <= 2 * running.max())
