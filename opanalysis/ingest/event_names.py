@@ -34,9 +34,9 @@ _FILLERS = ("to", "of", "for", "the", "at", "use", "de")
 
 def steps_of(names: list[str]) -> list[Step]:
     """Leaving the queue is the start of service only where no event says so outright."""
-    steps = [_step(name) for name in names]
-    fallback = Step.OTHER if Step.START in steps else Step.START
-    steps = [fallback if step is None else step for step in steps]
+    plain = [_step(name) for name in names]
+    fallback = Step.OTHER if Step.START in plain else Step.START
+    steps = [fallback if step is None else step for step in plain]
     if Step.DEPARTURE in steps:
         return steps
     # A telephone log has one word for the end of a call, answered or not.
