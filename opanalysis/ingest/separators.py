@@ -70,7 +70,8 @@ def find_separator(data: bytes, name: str) -> tuple[bytes, Split]:
 def split_by(data: bytes, delimiter: str) -> Split:
     head = data[:HEAD_BYTES].decode(errors="ignore")
     reader = csv.reader(io.StringIO(head, newline=""), delimiter=delimiter)
-    records, above = [], 0
+    records: list[Record] = []
+    above = 0
     while len(records) < _SAMPLED_ROWS:
         with suppress(csv.Error):  # A cell too long for this reader, though not for Arrow's.
             if not (rows := list(islice(reader, 1))):
