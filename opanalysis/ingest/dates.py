@@ -12,7 +12,8 @@ from opanalysis.ingest.cells import Column
 from opanalysis.ingest.table import Rows, Table
 from opanalysis.ingest.vocabulary import words_of
 
-_NAME = r"\pL{3,10}"
+_LETTERS = "A-Za-zÀ-ÿ"  # Repeating the class of all letters takes RE2 tens of milliseconds to compile.
+_NAME = rf"[{_LETTERS}]{{3,10}}"
 DATE = rf"(?P<first>\d{{1,4}}|{_NAME})[-/. ]+(?P<second>\d{{1,2}}|{_NAME})[-/., ]+(?P<third>\d{{4}}|\d{{1,2}})\.?"
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 SERIAL_OF_1970 = 25569  # A spreadsheet counts days from the end of 1899.
@@ -33,7 +34,7 @@ _MONTH_NAMES = (
     "dec dic dez des",
 )
 _TIME = r"\d\d?:\d\d\S*(?: [ap]m)?"
-_WEEKDAY = r"[\pL-]{2,13}[.,]* +"
+_WEEKDAY = rf"[{_LETTERS}-]{{2,13}}[.,]* +"
 _YEARLESS = rf"(?i)^({_NAME}\.? +\d\d?|\d\d?\.?[ -]{_NAME}\.?|\d\d?/\d\d?|\d\d?\.\d\d?\.),? +({_TIME})$"
 # In turn, these bring other ways to write a date to the one that DATE reads.
 _REWRITES = (
@@ -44,7 +45,7 @@ _REWRITES = (
     (rf"(?i)^({_TIME}),? (\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),
     (r"(?i)^(\d{4})(\d\d)(\d\d)[t _-](\d\d):?(\d\d):?(\d\d)", r"\1-\2-\3 \4:\5:\6"),
     (r"(?i)^(\d{4})(\d\d)(\d\d)[t _-](\d\d):?(\d\d)(z?)$", r"\1-\2-\3 \4:\5\6"),
-    (r"^(\d\d?)(\pL{3})(\d{4})", r"\1 \2 \3"),
+    (rf"^(\d\d?)([{_LETTERS}]{{3}})(\d{{4}})", r"\1 \2 \3"),
 )
 _EITHER_WAY = r"^(?P<first>\d{1,2})(?P<mark>[-/. ])+(?P<second>\d{1,2})[-/., ]+(?P<third>\d{4}|\d{1,2})(?:\D|$)"
 

@@ -182,7 +182,10 @@ def _refusal(search: Search) -> InputError:
         )
     elif instant:
         cause = f"{instant} is a time, but no column gives the other end of each stay or its length."
-    elif unplaced := [f'"{header}"' for header in stages.unplaced_instants(search)]:
+    elif "interarrival" in names:
+        cause = f"{names['interarrival']} is the gap between arrivals, but no header says which is the service time."
+        remedy = f"The columns are {search.table.header_list()}. Name it with --column service=NAME."
+    elif len(unplaced := [f'"{header}"' for header in stages.unplaced_instants(search)]) > 1:
         cause = f"{text.listing(unplaced, 8)} hold times, in that order, but nothing says which is which."
     else:
         cause = "no time columns were found."
