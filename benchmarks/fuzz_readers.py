@@ -18,7 +18,7 @@ import atheris
 
 with atheris.instrument_imports(include=["opanalysis"]):
     import opanalysis as oa
-    import opanalysis.ingest.reader  # noqa: F401 (loaded here so that it is instrumented)
+    import opanalysis.ingest.reader  # Loaded here so that it is instrumented.
 
 FAULTS = set()
 
