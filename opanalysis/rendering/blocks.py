@@ -1,9 +1,15 @@
 """A page before it has a medium. All text in it is plain: each medium escapes it in its own way."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from opanalysis.core.records import Finding
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,25 @@ class Working:
 
     title: str
     lines: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure before it is drawn."""
+
+    title: str  # The finding.
+    alternative: str  # What it shows, for a reader who cannot see it.
+    draw: Callable[[Figure], None]
+    height: float = 3.2  # Inches.
+
+
+@dataclass(frozen=True)
+class Illustration:
+    """A figure that is built only for a medium that can show it."""
+
+    name: str
+    subject: str
+    build: Callable[[], Chart | str]  # Text says why the log cannot support it.
 
 
 Block = Heading | Answer | Paragraph | Facts | Table | Working

@@ -1,0 +1,57 @@
+"""How every figure looks."""
+
+from __future__ import annotations
+
+import textwrap
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any
+
+from opanalysis.core import text
+from opanalysis.rendering.blocks import Chart
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# From Okabe and Ito's palette for colour-blind readers.
+MEASURED, MODEL, SECOND, LIMIT, QUIET = "#0072B2", "#D55E00", "#009E73", "#000000", "#767676"
+WIDTH = 5.6  # Inches: at this width the text can still be read on a phone.
+
+_SETTINGS: Any = {
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "opanalysis",
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    import matplotlib
+
+    return matplotlib.rc_context(_SETTINGS)
+
+
+def drawn(chart: Chart, titled: bool = True) -> Figure:
+    from matplotlib.figure import Figure
+
+    lines = textwrap.wrap(text.printable(chart.title), 58) if titled else []
+    with styled():
+        figure = Figure(figsize=(WIDTH, chart.height + 0.2 * len(lines)), layout="constrained")
+        chart.draw(figure)
+        if lines:
+            figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=10.5, fontweight="bold")
+    return figure
+
+
+def time_scale(typical: float, time_unit: str | None) -> tuple[str, float]:
+    """The name and length of the unit for an axis of durations."""
+    return text.time_unit_for(typical) if time_unit else ("time units", 1.0)
