@@ -12,6 +12,7 @@ from opanalysis.core.performance import Performance, Times
 from opanalysis.core.staircase import Staircase, present_on_arrival
 from opanalysis.measurement.cycles import Balance, Cycles, find_balance, find_cycles
 from opanalysis.measurement.little import Little, agree, check_little, long_run_interval
+from opanalysis.measurement.timeline import Timeline, area_in_bins, bin_timeline
 from opanalysis.measurement.window import Window
 
 
@@ -35,6 +36,7 @@ class Measurement:
     little: Little
     cycles: Cycles
     balance: Balance
+    timeline: Timeline
 
 
 def measure(log: Log, window: Window, within: float | None = None) -> Measurement:
@@ -53,6 +55,7 @@ def measure(log: Log, window: Window, within: float | None = None) -> Measuremen
     present = Staircase.of_intervals(log.arrival, leaves)
     levels, lengths = present.spells(stretches)
     occupancy = np.bincount(levels, lengths) / window.length
+    timeline = bin_timeline(stretches, log.arrival[arrived], levels, lengths)
     found = present_on_arrival(log.arrival, leaves)
     system = check_little(log.arrival[admitted], log.departure[admitted], leaves[admitted], window)
     little = Little(**vars(system), interval=long_run_interval(present, window, arrivals))
@@ -74,7 +77,8 @@ def measure(log: Log, window: Window, within: float | None = None) -> Measuremen
         timed = arrived & served & started
         work = log.departure - log.start if log.work is None else log.work
         wait = log.start - log.arrival if log.work is None else log.departure - log.arrival - log.work
-        mean_busy = _mean_busy(log, log.start, leaves, window)
+        mean_busy, busy = _busy(log, log.start, leaves, window)
+        timeline = replace(timeline, busy=busy)
         # A served job with no logged start says nothing about waiting.
         known = share(started | ~served)
         waited = share((log.start > log.arrival) | (admitted & ~started & ~served))
@@ -99,6 +103,7 @@ def measure(log: Log, window: Window, within: float | None = None) -> Measuremen
         little=little,
         cycles=find_cycles(levels, lengths, stretches.open_ends),
         balance=find_balance(int(np.count_nonzero(arrived & admitted)), int(np.count_nonzero(left & admitted))),
+        timeline=timeline,
     )
 
 
@@ -117,20 +122,22 @@ def with_split(
     )
 
 
-def _mean_busy(log: Log, start: Floats, leaves: Floats, window: Window) -> float:
+def _busy(log: Log, start: Floats, leaves: Floats, window: Window) -> tuple[float, Floats]:
+    """The mean number in service, and the area under it in each bin of the timeline."""
     started = ~np.isnan(start)
-    in_service = window.stretches.overlap(start[started], leaves[started])
+    begin, end, pace = start[started], leaves[started], None
+    in_service = window.stretches.overlap(begin, end)
     if log.work is not None:
         # Where service was shared or interrupted, take it as spread evenly over the job's stay.
-        span = (leaves - start)[started]
-        pace = np.divide(log.work[started], span, out=np.ones(len(span)), where=span > 0)
-        in_service = in_service * np.nan_to_num(pace, nan=1.0)
+        span = end - begin
+        pace = np.nan_to_num(np.divide(log.work[started], span, out=np.ones(len(span)), where=span > 0), nan=1.0)
+        in_service = in_service * pace
     served = log.outcome == Outcome.SERVED
-    busy = float(in_service.sum())
+    scale = 1.0
     if np.any(served & ~started):
         stay = window.stretches.overlap(log.arrival, leaves)
-        busy *= 1 + stay[served & ~started].sum() / (stay[started].sum() or np.inf)
-    return busy / window.length
+        scale += stay[served & ~started].sum() / (stay[started].sum() or np.inf)
+    return float(in_service.sum()) * scale / window.length, area_in_bins(window.stretches, begin, end, pace) * scale
 
 
 def _with_parts(little: Little, log: Log, window: Window) -> Little:

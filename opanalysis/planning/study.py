@@ -12,6 +12,7 @@ from opanalysis.identification.identify import Identification, identify
 from opanalysis.identification.stated import Stated
 from opanalysis.measurement.doubts import measurement_findings
 from opanalysis.measurement.measure import Measured, Measurement, measure, with_split
+from opanalysis.measurement.peak import PeakHour, find_peak_hour
 from opanalysis.measurement.sampling import take_sample
 from opanalysis.measurement.window import Window
 from opanalysis.planning.replay import Replay, replay
@@ -31,6 +32,7 @@ class Study:
     replay: Replay
     checks: tuple[Check, ...]
     findings: tuple[Finding, ...]
+    peak_hour: PeakHour
 
     @property
     def mean_servers(self) -> float | None:
@@ -47,9 +49,8 @@ def study_log(log: Log, window: Window, stated: Stated, seed: int, within: float
     replayed, check = replay(found, twin, for_replay)
     findings = (*measurement_findings(log, measurement), *sampling, *found.findings, *filter(None, [check.finding]))
     measured = _complete(measurement, found, within)
-    return Study(
-        log, stated, seed, within, measurement, found, measured, twin, replayed, (*found.checks, check), findings
-    )
+    checks, peak = (*found.checks, check), find_peak_hour(log, window)
+    return Study(log, stated, seed, within, measurement, found, measured, twin, replayed, checks, findings, peak)
 
 
 def _complete(measurement: Measurement, found: Identification, within: float | None) -> Measured:

@@ -1,0 +1,114 @@
+"""Little's law as a picture: the area between cumulative arrivals and departures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from opanalysis.core import text
+from opanalysis.core.arrays import Floats
+from opanalysis.core.stretches import Stretches
+from opanalysis.planning.study import Study
+from opanalysis.rendering.blocks import Chart
+from opanalysis.rendering.figures import style
+from opanalysis.rendering.figures.course import MOST_STEPS, present_in_sample, sample_is_whole
+from opanalysis.rendering.figures.time_axis import label_time
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FEWEST_JOBS = 60
+_JOBS_PER_PRESENT = 10  # The band is then about a tenth of the figure's height.
+
+
+@dataclass(frozen=True)
+class _Curves:
+    """Each value holds between two edges, in the open time of the stretches."""
+
+    stretches: Stretches
+    edges: Floats
+    arrivals: Floats
+    present: Floats
+    close_up: bool = False
+
+
+def chart(study: Study) -> Chart | str:
+    little, noun = study.measurement.little, study.log.reading.noun
+    if not little.mean_in_system:
+        return f"No {noun} spends any time in the system, so there is no area between arrivals and departures."
+    curves = _curves(study)
+    # Those already there count as having arrived.
+    arrivals = curves.arrivals + max(float(np.max(curves.present - curves.arrivals)), 0)
+    departures = arrivals - curves.present
+    mean = text.number(float(curves.present @ np.diff(curves.edges)) / curves.stretches.length)
+    title = f"The area between the curves gives a mean of {mean} in the system"
+    product = text.number(little.rate_times_response)
+    if curves.close_up:
+        title = f"In this busy stretch the area gives a mean of {mean} in the system"
+        title += f"; the whole log gives {text.number(little.mean_in_system)}"
+    if little.rate_times_response is not None:
+        title += f", and arrival rate × mean stay gives {product}"
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.stairs(arrivals, curves.edges, baseline=None, color=style.MEASURED, lw=1.4, label="arrivals")
+        axes.stairs(departures, curves.edges, baseline=None, color=style.MODEL, lw=1.4, ls="--", label="departures")
+        shade = {"color": style.MEASURED, "alpha": 0.2, "lw": 0}
+        axes.stairs(arrivals, curves.edges, baseline=departures, fill=True, label="time in the system", **shade)
+        axes.set_ylim(bottom=0)
+        axes.locator_params(axis="y", integer=True)
+        axes.set_ylabel(f"running total ({noun}s)")
+        label_time(axes, study.log.clock, curves.stretches)
+        figure.legend(loc="outside lower center", ncols=3)
+
+    shows = (
+        f"Running totals of arrivals and departures over {'a busy stretch' if curves.close_up else 'the whole log'}. "
+        f"The height of the gap between them is the number in the system, {mean} on average, and its area is the "
+        f"time that all {noun}s together spent there."
+    )
+    return Chart(title, shows, draw, 3.4)
+
+
+def _curves(study: Study) -> _Curves:
+    measurement = study.measurement
+    stretches, timeline = measurement.window.stretches, measurement.timeline
+    wanted = max(_FEWEST_JOBS, round(_JOBS_PER_PRESENT * measurement.little.mean_in_system))
+    if measurement.arrivals > 2 * wanted and (busy := _busy_stretch(study, wanted)):
+        return _from_sample(study, busy, close_up=True)
+    if sample_is_whole(study) and measurement.arrivals <= MOST_STEPS:
+        return _from_sample(study, stretches, close_up=False)
+    halfway = np.cumsum(timeline.arrivals) - timeline.arrivals / 2
+    return _Curves(stretches, timeline.edges, halfway, timeline.area / timeline.width)
+
+
+def _busy_stretch(study: Study, jobs: int) -> Stretches | None:
+    """That many arrivals in a row, at the upper quartile of crowding: the very worst would show only a backlog."""
+    sample = study.identification.sample
+    arrival = sample.log.arrival[sample.inside]
+    begin, end = arrival[:-jobs], arrival[jobs:]
+    long_enough = end - begin > 10 * study.log.clock.resolution
+    usable = long_enough & (sample.stretches.index(begin) == sample.stretches.index(end))
+    if not usable.any():
+        return _busy_stretch(study, 2 * jobs) if 4 * jobs < len(arrival) else None
+    begin, end, present = begin[usable], end[usable], present_in_sample(study)
+    crowding = (present.integral(end) - present.integral(begin)) / (end - begin)
+    crowded = np.flatnonzero(crowding >= study.measurement.little.mean_in_system)
+    if not len(crowded):
+        return None
+    chosen = crowded[np.argsort(crowding[crowded])[3 * len(crowded) // 4]]
+    return Stretches.one(begin[chosen], end[chosen])
+
+
+def _from_sample(study: Study, stretches: Stretches, close_up: bool) -> _Curves:
+    sample, present = study.identification.sample, present_in_sample(study)
+    edges = np.unique(np.r_[0, stretches.open_time(present.times), stretches.open_ends])
+    if len(edges) > 2 * MOST_STEPS + len(stretches):
+        edges = np.unique(np.r_[np.linspace(0, stretches.length, MOST_STEPS), stretches.open_ends])
+    middles, halves = stretches.clock_time((edges[:-1] + edges[1:]) / 2), np.diff(edges) / 2
+    area = present.integral(middles + halves) - present.integral(middles - halves)
+    arrival = sample.log.arrival[stretches.contain(sample.log.arrival)]
+    arrivals = np.searchsorted(arrival, middles, side="right").astype(float)
+    wide = halves > 1e-7 * stretches.length  # In a sliver, the area is mostly rounding.
+    return _Curves(stretches, edges, arrivals, np.where(wide, area / (2 * halves), present.at(middles)), close_up)
