@@ -65,6 +65,7 @@ class Arrivals(Record):
     letter: str = field(default="G", metadata=INTERNAL)
     reason: str = field(default="there are too few arrivals to tell their kind", metadata=INTERNAL)
     process: ArrivalProcess | None = field(default=None, repr=False, metadata=INTERNAL)
+    durations: Durations | None = field(default=None, repr=False, metadata=INTERNAL)  # What `fits` are of.
 
 
 def describe_arrivals(arrival: Floats, stretches: Stretches, tick: float, rng: np.random.Generator) -> Arrivals:
@@ -129,6 +130,7 @@ def describe_arrivals(arrival: Floats, stretches: Stretches, tick: float, rng: n
         letter=letter + ("(t)" if poisson and not steady else "") + ("[x]" if batched else ""),
         reason=f"{subject} {reason}, {pace}",
         process=ArrivalProcess(profile, gaps, sizes[1:][together] if batched else None, poisson, paced),
+        durations=durations,
     )
 
 

@@ -200,4 +200,4 @@ def _evidence(visits: Visits) -> ServerEvidence | None:
         series["starts from the queue"] = (
             np.bincount(visits.levels[visits.queued], minlength=size)[1:] / visits.queued.sum()
         )
-    return ServerEvidence("share at each number in service", np.arange(1, size), series)
+    return ServerEvidence("share in service", np.arange(1, size), series)

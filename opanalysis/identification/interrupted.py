@@ -65,9 +65,7 @@ def structure_from_work(sample: Sample, delay: float, servers: int | None, sched
         work=log.work,
         source="logged",
         reasons={"servers": reason, "discipline": order.reason},
-        evidence=ServerEvidence(
-            "work that the servers would do, over the work logged", shown, {"work": possible[shown - 1] / (total or 1)}
-        ),
+        evidence=ServerEvidence("share of work", shown, {"work": possible[shown - 1] / (total or 1)}),
         findings=findings,
     )
 

@@ -270,4 +270,4 @@ def _evidence(search: Search, best: Candidate) -> ServerEvidence:
         name: np.array([search.stays.score(Candidate(code, count, best.delay)) for count in counts])
         for code, name in _NAMES.items()
     }
-    return ServerEvidence("log odds against no queue", np.array(counts), series)
+    return ServerEvidence("log odds", np.array(counts), series)

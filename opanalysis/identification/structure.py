@@ -13,7 +13,7 @@ from opanalysis.core.system import Steps
 class ServerEvidence:
     """What was weighed for each number of servers, to be drawn: a named series over `counts` for each rival."""
 
-    measure: str
+    measure: Literal["log odds", "share in service", "share of work"]
     counts: Integers
     series: Mapping[str, Floats]
 

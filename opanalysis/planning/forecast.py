@@ -87,7 +87,7 @@ def forecast(study: Study, scenario: Scenario, targets: Sequence[Target] = ()) -
     prediction = predict(twin, study.seed, study.within)
     figures: dict[str, Figure] = {key: attrgetter(key) for key in KEYS}
     figures |= {target.typed: target.value for target in targets}
-    intervals = find_intervals(twin, _rivals(study, scenario), prediction, figures, study.seed, study.within)
+    intervals = find_intervals(twin, rival_twins(study, scenario), prediction, figures, study.seed, study.within)
     verdicts = check_all(targets, prediction.performance)
     backlog = backlog_length(twin)
     return replace(
@@ -102,7 +102,7 @@ def forecast(study: Study, scenario: Scenario, targets: Sequence[Target] = ()) -
     )
 
 
-def _rivals(study: Study, scenario: Scenario) -> list[tuple[float, Twin]]:
+def rival_twins(study: Study, scenario: Scenario) -> list[tuple[float, Twin]]:
     if scenario.discipline in BY_CLASS:
         return []
     found, rate = study.identification, study.measured.arrival_rate or 0.0

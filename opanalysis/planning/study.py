@@ -1,6 +1,7 @@
 """A log, measured and identified: what every plan stands on."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from opanalysis.measurement.measure import Measured, Measurement, measure, with_
 from opanalysis.measurement.peak import PeakHour, find_peak_hour
 from opanalysis.measurement.sampling import take_sample
 from opanalysis.measurement.window import Window
+from opanalysis.planning.long_run import LongRun, long_run
 from opanalysis.planning.replay import Replay, replay
 from opanalysis.planning.twin import Twin, twin_of
 
@@ -38,6 +40,11 @@ class Study:
     def mean_servers(self) -> float | None:
         structure = self.identification.structure
         return structure.schedule.mean if structure.schedule else structure.servers
+
+    @cached_property
+    def long_run(self) -> LongRun | None:
+        """None without a model, and when its queue would grow for ever."""
+        return long_run(self.twin, self.seed) if self.twin and self.twin.stable else None
 
 
 def study_log(log: Log, window: Window, stated: Stated, seed: int, within: float | None = None) -> Study:

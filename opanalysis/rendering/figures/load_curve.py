@@ -1,0 +1,180 @@
+"""Response against load."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from opanalysis.core import text
+from opanalysis.core.targets import Target, Verdict
+from opanalysis.planning.forecast import ForecastResult
+from opanalysis.planning.load_curve import LoadCurve, is_bounded, load_curve, textbook_curve
+from opanalysis.planning.study import Study
+from opanalysis.rendering.blocks import Chart
+from opanalysis.rendering.figures import style
+from opanalysis.rendering.figures.log_axis import plain_numbers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SERIES = (("p95", style.MODEL, "--", "^"), ("mean", style.MEASURED, "-", "o"))
+_WIDEST_LINEAR = 50  # The top of the axis over the lowest mean.
+
+
+def chart(study: Study, forecasts: Sequence[ForecastResult], targets: Sequence[Verdict]) -> Chart | str:
+    if study.twin is None:
+        return "The log does not show how much of each response was service, so there is no model. Pass --servers."
+    if any(finding.code == "jobs_take_several_servers" for finding in study.findings):
+        return "No model fits jobs that take several servers."
+    curve = load_curve(study, forecasts)
+    if curve is None:
+        if (forecasts[0].discipline if forecasts else study.identification.model.discipline) == "IS":
+            return "With a server for every job, response is the same at any load."
+        return "The number of servers is unknown, so the log cannot tell at what load queues begin. Pass --servers."
+    limits = list(dict.fromkeys(each.parsed for each in targets if each.parsed.part == "response"))
+
+    def draw(figure: Figure) -> None:
+        _draw(figure, study, curve, limits)
+
+    return Chart(_title(study, curve, limits), _alternative(study, curve), draw, height=4.1)
+
+
+def _draw(figure: Figure, study: Study, curve: LoadCurve, limits: Sequence[Target]) -> None:
+    axes, users = figure.add_subplot(), curve.twin.station.population
+    across = users or 1
+    top, bottom = _top(study, curve, limits), float(curve.line(attrgetter("response.mean")).min())
+    unit, length = style.time_scale(top / 4, study.log.time_unit)
+    loads, keys, names = curve.loads * across, [], []
+    for name, colour, dashes, _ in _SERIES:
+        low, high = curve.band(f"response.{name}")
+        band = axes.fill_between(
+            loads, low / length, np.minimum(high, 50 * top) / length, color=colour, alpha=0.17, lw=0
+        )
+        figure_of = attrgetter(f"response.{name}")
+        (line,) = axes.plot(loads, curve.line(figure_of) / length, dashes, color=colour, lw=2)
+        asked = np.array([(point.load * across, figure_of(point.performance) / length) for point in curve.asked])
+        axes.plot(*asked.reshape(-1, 2).T, ".", color=colour, ms=7)
+        keys.append((band, line))
+        names.append(f"{name}, with 90 % range")
+    name, textbook_loads, means = textbook_curve(curve)
+    axes.plot(
+        textbook_loads * across, means / length, ":", color=style.LIMIT, lw=1.4, label=f"{name} mean, for contrast"
+    )
+    for name, colour, _, marker in _SERIES:
+        if (value := getattr(study.measured.response, name)) is not None:
+            label = f"{name} measured{' before' if curve.changed else ''}: {text.duration(value, study.log.time_unit)}"
+            axes.plot(across, value / length, marker, mfc=colour, mec="black", ms=8, zorder=5, label=label)
+    for level in sorted({each.percentile for each in limits if each.percentile and each.percentile != 0.95}):
+        values = curve.line(Target("", "response", 0.0, level).value)
+        axes.plot(loads, values / length, "-.", color=style.SECOND, lw=1.2, label=f"p{100 * level:g}")
+    right = 1.07 * max(curve.saturation, curve.loads[-1], 1.0) * across
+    axes.set_xlim(0, right)
+    if top > _WIDEST_LINEAR * bottom:
+        axes.set_yscale("log")
+        axes.set_ylim(0.5 * bottom / length, 1.5 * top / length)
+        plain_numbers(axes.yaxis)
+    else:
+        axes.set_ylim(0, top / length)
+    _mark(axes, curve, limits, length, right)
+    rate = text.rate(curve.twin.rate, study.log.time_unit)
+    axes.set_xlabel(f"Users (today: {users:,})" if users else f"Load (multiple of today's {rate})")
+    if not users:
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}\u00d7")
+    axes.set_ylabel(f"Response{' of those served' * curve.twin.loses_jobs} ({unit})")
+    others, labels = axes.get_legend_handles_labels()
+    figure.legend([*keys, *others], [*names, *labels], loc="outside lower center", ncols=2)
+
+
+def _mark(axes: Axes, curve: LoadCurve, limits: Sequence[Target], length: float, right: float) -> None:
+    edge = curve.saturation * (curve.twin.station.population or 1)
+    axes.axvline(edge, color=style.QUIET, lw=1.2)
+    if not is_bounded(curve.twin):
+        axes.axvspan(edge, right, facecolor="none", edgecolor="#cccccc", hatch="///", lw=0, zorder=0)
+    axes.annotate(
+        f"saturation: {_load(curve, curve.saturation)}",
+        (edge, 1),
+        xycoords=("data", "axes fraction"),
+        xytext=(0, 3),
+        textcoords="offset points",
+        ha="right" if edge > 0.8 * right else "left" if edge < 0.2 * right else "center",
+        fontsize=9,
+    )
+    for place, target in enumerate(sorted(limits, key=attrgetter("limit"))):
+        axes.axhline(target.limit / length, color=style.SECOND, lw=1.3)
+        axes.annotate(
+            f"target {text.printable(target.typed)}",
+            (0.01 + 0.33 * (place % 3), target.limit / length),
+            xycoords=("axes fraction", "data"),
+            xytext=(0, 3),
+            textcoords="offset points",
+            fontsize=9,
+        )
+
+
+def _top(study: Study, curve: LoadCurve, limits: Sequence[Target]) -> float:
+    """High enough for the knee, and for everything that was measured or asked for."""
+    p95 = curve.line(attrgetter("response.p95"))
+    knee = p95.max() if is_bounded(curve.twin) else np.interp(0.88 * curve.saturation, curve.loads, p95)
+    measured, mean = study.measured.response, curve.line(attrgetter("response.mean"))
+    asked = (point.performance.response.p95 or 0.0 for point in curve.asked)
+    least = np.interp(0.88 * curve.saturation, curve.loads, mean)
+    return 1.2 * float(max(knee, least, measured.p95 or 0, measured.mean or 0, *asked, *(t.limit for t in limits)))
+
+
+def _load(curve: LoadCurve, load: float, digits: int = 3) -> str:
+    users = curve.twin.station.population
+    return text.count(max(round(load * users), 1), "user") if users else f"{text.number(load, digits)}\u00d7"
+
+
+def _title(study: Study, curve: LoadCurve, limits: Sequence[Target]) -> str:
+    closed, station = curve.twin.think is not None, curve.twin.station
+    at = _load(curve, curve.saturation) + ("" if closed else " today's load")
+    if closed:
+        finding = f"the servers saturate at {at}; past that, each user adds to the wait"
+    elif curve.twin.loses_jobs:
+        finding = f"the servers saturate at {at}; past that, the excess {'gives up' if station.patience else 'is turned away'}"
+    elif curve.saturation <= 1:
+        finding = f"the servers cannot keep up: they saturate at {at}"
+    else:
+        finding = f"response climbs without limit towards saturation, at {at}"
+    if limits:
+        finding = f"{_reach(curve, limits)}; the servers saturate at {at}"
+    if curve.changed:
+        servers = curve.scenario.servers
+        only_servers = servers and curve.scenario.speedup == 1 and not curve.scenario.discipline
+        finding = f"with {text.count(servers, 'server') if servers and only_servers else 'the changes'}, {finding}"
+    if study.replay.reproduces is False:
+        finding += " (by a model that does not fit the log)"
+    return finding[0].upper() + finding[1:]
+
+
+def _reach(curve: LoadCurve, limits: Sequence[Target]) -> str:
+    subject = f"the target {limits[0].typed}" if len(limits) == 1 else "every response target"
+    worst = np.max([curve.line(each.value) / max(each.limit, 1e-30) for each in limits], axis=0)
+    if worst[0] > 1:
+        return f"{subject if len(limits) == 1 else 'a response target'} is missed even at light load"
+    if worst.max() <= 1:
+        return f"{subject} holds at every load shown"
+    first = int(np.argmax(worst > 1))
+    load = float(np.interp(1, worst[first - 1 : first + 1], curve.loads[first - 1 : first + 1]))
+    users = curve.twin.station.population
+    return f"{subject} holds up to about {_load(curve, int(load * users) / users if users else load, 2)}"
+
+
+def _alternative(study: Study, curve: LoadCurve) -> str:
+    unit, measured = study.log.time_unit, study.measured.response
+    shown = curve.asked if len(curve.asked) > 1 else (curve.points[0], *curve.asked, curve.points[-1])
+    readings = "; ".join(
+        f"at {_load(curve, point.load)}, {text.duration(point.performance.response.mean, unit)} and "
+        f"{text.duration(point.performance.response.p95, unit)}"
+        for point in shown[:6]
+    )
+    return (
+        f"Curves of the model's mean and 95th percentile of response against load, with 90 % ranges: {readings}. "
+        f"The log measured {text.duration(measured.mean, unit)} and {text.duration(measured.p95, unit)}. "
+        f"Saturation is at {_load(curve, curve.saturation)}. A dotted line gives the mean of the textbook M/M/m queue."
+    )

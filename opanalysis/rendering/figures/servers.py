@@ -1,0 +1,111 @@
+"""The evidence for the number of servers."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from opanalysis.core import text
+from opanalysis.identification.structure import ServerEvidence, Structure
+from opanalysis.planning.study import Study
+from opanalysis.rendering.blocks import Chart
+from opanalysis.rendering.figures import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_LOOKS = ((style.MEASURED, "o", "-"), (style.MODEL, "s", "--"))
+_MOST_MARKERS = 40
+
+
+def chart(study: Study) -> Chart | str:
+    structure = study.identification.structure
+    evidence, reason = structure.evidence, structure.reasons.get("servers", "the log does not show them")
+    if evidence is None or len(evidence.counts) < 2:
+        if study.stated.servers or study.stated.discipline == "IS":
+            return "The servers are as you stated, and the log shows no queue by which to check them."
+        return f"There is nothing to weigh: {reason}."
+    plot, shows = {
+        "log odds": (_odds, "How well each number of servers explains when jobs left; the highest point fits best."),
+        "share in service": (_in_service, "How many were in service while others had to wait."),
+        "share of work": (_work, "The work that each number of servers would have done, as a share of that logged."),
+    }[evidence.measure]
+    finding = _finding(structure, evidence)
+
+    def draw(figure: Figure) -> None:
+        axes = figure.add_subplot()
+        plot(axes, evidence, structure)
+        if structure.servers and not structure.schedule:
+            label = f"{'stated' if study.stated.servers else 'model'}: {structure.servers:,}"
+            axes.axvline(structure.servers, color=style.LIMIT, ls=":", lw=1.2, label=label)
+        axes.locator_params(axis="x", integer=True)
+        figure.legend(loc="outside lower center", ncols=3, columnspacing=1.0, handlelength=1.6)
+
+    if study.stated.servers:
+        finding += f"; you stated {study.stated.servers:,}"
+    elif not structure.schedule and structure.servers not in (None, _favoured(evidence)):
+        finding += f"; the model takes {structure.servers:,}"
+    return Chart(finding, f"{shows} {finding}.", draw, height=3.0)
+
+
+def _favoured(evidence: ServerEvidence) -> int:
+    values = np.array(list(evidence.series.values()))
+    merit = {"log odds": values.max(axis=0), "share in service": values[0], "share of work": -np.abs(values[0] - 1)}
+    return int(evidence.counts[merit[evidence.measure].argmax()])
+
+
+def _finding(structure: Structure, evidence: ServerEvidence) -> str:
+    best, (low, high) = _favoured(evidence), structure.servers_range
+    if structure.schedule:
+        fewest, most = int(structure.schedule.values.min()), int(structure.schedule.values.max())
+        return (
+            f"The servers vary from {fewest:,} to {most:,} over time, {text.number(structure.schedule.mean)} on average"
+        )
+    if evidence.measure == "share of work":
+        return f"The work logged is nearest to what {text.count(best, 'server')} would do"
+    if evidence.measure == "share in service":
+        share = text.percent(float(next(iter(evidence.series.values())).max()))
+        return (
+            f"For {share} of the time that anybody waited, exactly {best:,} {'was' if best == 1 else 'were'} in service"
+        )
+    if structure.servers is None or max(values.max() for values in evidence.series.values()) <= 0:
+        fewer = f": there are at least {low:,}" if structure.servers is None and low > 1 else ""
+        return f"The departures show no clear queue, so they cannot count the servers{fewer}"
+    doubt = f", though {low:,} to {high:,} are possible" if high and low < high else ""
+    return f"The departures are best explained by {text.count(best, 'server')}{doubt}"
+
+
+def _odds(axes: Axes, evidence: ServerEvidence, structure: Structure) -> None:
+    low, high = structure.servers_range
+    shown = evidence.counts <= 2 * max(high or low, _favoured(evidence)) + 4
+    best = max(values.max() for values in evidence.series.values())
+    for (name, values), (colour, marker, dashes) in zip(evidence.series.items(), _LOOKS, strict=False):
+        axes.plot(evidence.counts[shown], (values - best)[shown], marker + dashes, ms=4, color=colour, label=name)
+    axes.set_yscale("symlog", linthresh=10, linscale=0.7)
+    axes.set_ylim(min(1.5 * min((values - best)[shown].min() for values in evidence.series.values()), -12), 3)
+    axes.yaxis.set_major_formatter(lambda value, _: text.number(value) if value else "best")
+    axes.set(xlabel="Number of servers tried", ylabel="Fit to the log (log odds)")
+
+
+def _in_service(axes: Axes, evidence: ServerEvidence, structure: Structure) -> None:
+    (name, shares), *others = evidence.series.items()
+    counts, few = evidence.counts, len(evidence.counts) <= _MOST_MARKERS
+    if few:
+        axes.bar(counts, 100 * shares, 0.7, color=style.MEASURED, alpha=0.55, label=name)
+    else:
+        axes.plot(counts, 100 * shares, color=style.MEASURED, drawstyle="steps-mid", label=name)
+    if schedule := structure.schedule:
+        on_duty = np.bincount(schedule.values.astype(int), schedule.lengths) / schedule.period
+        others, counts = [("time with that many on duty", on_duty)], np.arange(len(on_duty))
+    for name, values in others:
+        axes.plot(counts, 100 * values, "s" if few else "--", mfc="none", color=style.MODEL, label=name)
+    axes.set(xlabel="Number in service", ylabel="Share (%)")
+
+
+def _work(axes: Axes, evidence: ServerEvidence, structure: Structure) -> None:
+    marker = "o" * (len(evidence.counts) <= _MOST_MARKERS)
+    axes.plot(evidence.counts, 100 * evidence.series["work"], f"{marker}-", color=style.MEASURED, label="would be done")
+    axes.axhline(100, color=style.MODEL, ls="--", label="logged")
+    axes.set(xlabel="Number of servers tried", ylabel="Work (% of that logged)")
