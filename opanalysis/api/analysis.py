@@ -5,22 +5,22 @@ from typing import Any, Unpack
 
 from opanalysis.api import planning
 from opanalysis.api.planning import Backtest, Changes, Forecast, Sizing, Targets
-from opanalysis.api.presenting import FileName, Presented
+from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
 from opanalysis.api.studying import Opened, StudyKeywords, open_source
 from opanalysis.core import progress
 from opanalysis.core.inspection import LogSummary
 from opanalysis.core.records import INTERNAL
 from opanalysis.core.targets import all_met, check_all
 from opanalysis.measurement.groups import measure_groups
-from opanalysis.measurement.peak import find_peak_hour
 from opanalysis.planning.headroom import find_headroom, table_loads
 from opanalysis.planning.results import AnalysisResult
 from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.frames import Row, performance_row
 from opanalysis.rendering.pages.analysis import analysis_page
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Analysis(Presented, AnalysisResult):
+class Analysis(Illustrated, AnalysisResult):
     """What a log shows. The attributes mirror the JSON that `to_dict` returns."""
 
     _opened: Opened = field(metadata=INTERNAL)
@@ -50,6 +50,19 @@ class Analysis(Presented, AnalysisResult):
     def _page(self, explain: bool) -> Page:
         return analysis_page(self, explain)
 
+    def _rows(self) -> list[Row]:
+        logged: Row = {"load": 1.0, "servers": self.model.servers}
+        return [
+            performance_row(self.measured, kind="measured", group=None, **logged),
+            *(performance_row(each, kind="group", group=name, **logged) for name, each in self.groups.items()),
+            *(
+                performance_row(
+                    each.performance, each.intervals, kind="forecast", group=None, load=each.load, servers=each.servers
+                )
+                for each in self.forecasts
+            ),
+        ]
+
     def _succeeded(self) -> bool:
         return all_met(self.targets) and all(all_met(each.targets) for each in self.forecasts)
 
@@ -74,6 +87,7 @@ def analyse(
     load: the loads to forecast, instead of a table up to saturation.
     target: checked against what was measured, and at each load that you give.
     """
+    refuse_bad_report(report, source)
     opened = open_source(source, keywords, by)
     study = opened.study()
     log, measurement, found = study.log, study.measurement, study.identification
@@ -100,7 +114,7 @@ def analyse(
         arrivals=found.arrivals,
         service=found.service,
         model=found.model,
-        peak_hour=find_peak_hour(log, measurement.window),
+        peak_hour=study.peak_hour,
         checks=study.checks,
         replay=study.replay,
         headroom=find_headroom(study),

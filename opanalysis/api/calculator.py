@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any, Unpack
 
 from opanalysis.api.keywords import ModelKeywords, refuse_unknown
-from opanalysis.api.presenting import FileName, Presented
+from opanalysis.api.presenting import FileName, Presented, refuse_bad_report
 from opanalysis.core.errors import InputError
 from opanalysis.core.targets import all_met, parse_targets
 from opanalysis.core.units import Quantity, parse_count, parse_number, parse_rate
@@ -13,6 +15,7 @@ from opanalysis.planning.calculator import Question, calculate, calculate_chain,
 from opanalysis.planning.evaluate import Effort
 from opanalysis.planning.solution import LittleResult, SolutionResult
 from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.frames import Row, performance_row
 from opanalysis.rendering.pages.solutions import little_page, solutions_page
 from opanalysis.specification.build import refuse_unused, specify
 from opanalysis.specification.kendall import parse_kendall
@@ -35,6 +38,18 @@ class Solution(Presented, SolutionResult):
     def _page(self, explain: bool) -> Page:
         return solutions_page([self], explain)
 
+    def _rows(self) -> list[Row]:
+        keys: Row = {
+            "model": self.model.kendall,
+            "label": self.label,
+            "servers": self.model.servers,
+            "exact": self.exact,
+        }
+        return [
+            performance_row(self.performance, self.intervals, **keys, priority=None),
+            *(performance_row(each, **keys, priority=rank) for rank, each in enumerate(self.classes, 1)),
+        ]
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solutions(Presented):
@@ -42,6 +57,9 @@ class Solutions(Presented):
 
     def _page(self, explain: bool) -> Page:
         return solutions_page(self.solutions, explain)
+
+    def _rows(self) -> list[Row]:
+        return [row for each in self.solutions for row in each._rows()]
 
     def _succeeded(self) -> bool:
         return all(all_met(each.targets) for each in self.solutions)
@@ -57,6 +75,7 @@ def solve(
     """
     if len(sweep(numbers.get("arrival_rate"))) > 1:
         raise InputError("solve takes one rate.", "Call it once for each.", source="arrival_rate")
+    refuse_bad_report(report, _timetables(numbers))
     return compare([kendall], **numbers).solutions[0]._delivered(explain, report)
 
 
@@ -69,14 +88,22 @@ def compare(
     **options: Unpack[SolveKeywords],
 ) -> Solutions:
     refuse_unknown(options, SolveKeywords)
+    inputs = _timetables(options)
+    refuse_bad_report(report, inputs)
     results: list[SolutionResult] = []
     for rate in sweep(options.get("arrival_rate")):
         results += _at_one_rate(kendalls, Numbers({**options, "arrival_rate": rate}), pooling)
     return Solutions(
         time_unit=results[0].time_unit,
         findings=tuple(dict.fromkeys(finding for each in results for finding in each.findings)),
-        solutions=tuple(Solution(**vars(each)) for each in results),
+        solutions=tuple(Solution(**vars(each), _inputs=inputs) for each in results),
+        _inputs=inputs,
     )._delivered(explain, report)
+
+
+def _timetables(options: SolveKeywords) -> tuple[Path, ...]:
+    given = (options.get("rate_profile"), options.get("schedule"))
+    return tuple(Path(each) for each in given if isinstance(each, str | PathLike))
 
 
 def _at_one_rate(kendalls: Sequence[str], numbers: Numbers, pooling: bool) -> list[SolutionResult]:
@@ -112,6 +139,9 @@ def _at_one_rate(kendalls: Sequence[str], numbers: Numbers, pooling: bool) -> li
 class LittlesLaw(Presented, LittleResult):
     def _page(self, explain: bool) -> Page:
         return little_page(self, explain)
+
+    def _rows(self) -> list[Row]:
+        return [{"in_system": self.in_system, "arrival_rate": self.arrival_rate, "response": self.response}]
 
 
 def little(

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from opanalysis.api.keywords import refuse_unknown
-from opanalysis.api.presenting import FileName, Presented
+from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
 from opanalysis.api.studying import Opened, StudyKeywords, open_source
 from opanalysis.core.errors import InputError
 from opanalysis.core.files import replacing
+from opanalysis.core.performance import Performance
 from opanalysis.core.records import INTERNAL
 from opanalysis.core.targets import Target, all_met, parse_targets
 from opanalysis.core.units import in_unit_of_log, parse_duration
@@ -20,6 +21,7 @@ from opanalysis.planning.results import ForecastsResult
 from opanalysis.planning.scenario import Scenario, parse_loads
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.frames import Row, performance_row
 from opanalysis.rendering.pages.backtest import backtest_page
 from opanalysis.rendering.pages.forecasts import forecast_page
 from opanalysis.rendering.pages.sizing import schedule_csv, sizing_page
@@ -40,35 +42,63 @@ class WhatIfKeywords(StudyKeywords, Changes, total=False):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Forecast(Presented, forecasting.ForecastResult):
+class Forecast(Illustrated, forecasting.ForecastResult):
     _study: Study = field(metadata=INTERNAL)
 
     def _page(self, explain: bool) -> Page:
         return forecast_page([self], self._study, self.findings, explain)
 
+    def _rows(self) -> list[Row]:
+        return [_forecast_row(self)]
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Forecasts(Presented, ForecastsResult):
+class Forecasts(Illustrated, ForecastsResult):
     def _page(self, explain: bool) -> Page:
         return forecast_page(self.forecasts, self.study, self.findings, explain)
+
+    def _rows(self) -> list[Row]:
+        return [_forecast_row(each) for each in self.forecasts]
 
     def _succeeded(self) -> bool:
         return all(all_met(each.targets) for each in self.forecasts)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Sizing(Presented, sizing.SizingResult):
+class Sizing(Illustrated, sizing.SizingResult):
     def _page(self, explain: bool) -> Page:
         return sizing_page(self, explain)
+
+    def _rows(self) -> list[Row]:
+        whole: Row = {"kind": "sized", "start": None, "length": None, "load": self.load, "servers": self.servers}
+        rows = [performance_row(self.performance, self.intervals, **whole)]
+        for each in self.schedule or ():
+            period = {"kind": "period", "start": each.start, "length": each.length, "servers": each.servers}
+            rows.append(
+                performance_row(Performance(stable=None, arrival_rate=each.arrival_rate), None, **whole | period)
+            )
+        return rows
 
     def _succeeded(self) -> bool:
         return self.servers is not None and all_met(self.targets)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Backtest(Presented, backtesting.BacktestResult):
+class Backtest(Illustrated, backtesting.BacktestResult):
     def _page(self, explain: bool) -> Page:
         return backtest_page(self, explain)
+
+    def _rows(self) -> list[Row]:
+        return [
+            performance_row(self.predicted, self.intervals, kind="predicted", load=self.load),
+            performance_row(self.observed, kind="observed", load=self.load),
+            performance_row(self.textbook, kind="textbook", load=self.load),
+        ]
+
+
+def _forecast_row(result: forecasting.ForecastResult) -> Row:
+    scenario = {name: getattr(result, name) for name in ("load", "servers", "capacity", "speedup")}
+    return performance_row(result.performance, result.intervals, **scenario)
 
 
 def targets_of(study: Study, typed: Targets) -> tuple[Target, ...]:
@@ -138,6 +168,7 @@ def forecast(
     **keywords: Unpack[WhatIfKeywords],
 ) -> Forecasts:
     """One forecast for each load, from a log. It takes the keywords of `analyse` and of `Analysis.forecast`."""
+    refuse_bad_report(report, source)
     study, changes = _study_and_changes(source, keywords)
     targets = targets_of(study, target)
     forecasts = tuple(forecast_of(study, scenario, targets) for scenario in scenarios_of(study, load, changes))
@@ -163,6 +194,7 @@ def size(
     **keywords: Unpack[WhatIfKeywords],
 ) -> Sizing:
     """The fewest servers for a target, from a log. It takes the keywords of `analyse` and of `Analysis.size`."""
+    refuse_bad_report(report, source)
     study, changes = _study_and_changes(source, keywords)
     return size_of(study, one_scenario(study, load, changes), target, every, out)._delivered(explain, report)
 
@@ -176,4 +208,5 @@ def backtest(
     **keywords: Unpack[StudyKeywords],
 ) -> Backtest:
     """Predicts another log, or the busier part of this one, and shows how far off that was."""
+    refuse_bad_report(report, source, against)
     return backtest_of(open_source(source, keywords), against)._delivered(explain, report)

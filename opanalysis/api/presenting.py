@@ -1,12 +1,21 @@
-"""What every result can do: print itself, explain itself and write a report."""
+"""What every result can do: show itself, explain itself, become a table and write a report."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
+from opanalysis.core.errors import InputError
+from opanalysis.core.log import Log
 from opanalysis.core.records import INTERNAL, Document
 from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.frames import Row, frame_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 FileName = str | PathLike[str]
 
@@ -19,6 +28,9 @@ class Presented(Document):
     def _page(self, explain: bool) -> Page:
         raise NotImplementedError
 
+    def _rows(self) -> list[Row]:
+        raise NotImplementedError
+
     def _succeeded(self) -> bool:
         """False when a target is missed or out of reach."""
         return True
@@ -28,12 +40,21 @@ class Presented(Document):
 
         return page_text(self._page(self._explained))
 
+    def _repr_html_(self) -> str:
+        from opanalysis.rendering.html import notebook_html
+
+        return notebook_html(self._page(self._explained))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The figures as numbers, in the units of the JSON. The columns do not depend on the input."""
+        return frame_of(self, self._rows())
+
     def explain(self) -> str:
         """The result with its working: each formula with the numbers in it."""
         return repr(replace(self, _explained=True))
 
     def report(self, path: FileName) -> Path:
-        """Writes the result, its evidence and its working to a file."""
+        """Writes the result, its evidence and its working to a file that ends in .html or .md."""
         from opanalysis.rendering.report import write_report
 
         write_report(self._page(explain=True), Path(path), self._inputs)
@@ -43,3 +64,43 @@ class Presented(Document):
         if report is not None:
             self.report(report)
         return replace(self, _explained=explain)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Illustrated(Presented):
+    def plot(self, name: str | None = None) -> Figure:
+        """One of the report's figures, such as "load" or "tail"; without a name, its first."""
+        from opanalysis.rendering.figures.style import drawn
+
+        known = {each.name: each for each in self._page(explain=False).illustrations()}
+        name = next(iter(known)) if name is None else name
+        if name not in known:
+            raise InputError(f'there is no figure "{name}".', f"Choose from: {', '.join(known)}.", source="plot")
+        chart = known[name].build()
+        if isinstance(chart, str):
+            others = ", ".join(each for each in known if each != name)
+            remedy = f"The other figures are: {others}." if others else "The result has no other figure."
+            raise InputError(f'"{name}" cannot be drawn. {chart.removesuffix(".")}.', remedy, source="plot")
+        return drawn(chart)
+
+
+def refuse_bad_report(report: FileName | None, *sources: Any) -> None:
+    """A mistake in the report's name should not wait for the work to be done."""
+    if report is not None:
+        from opanalysis.rendering.report import check_report
+
+        check_report(Path(report), _files_in(*sources))
+
+
+def _files_in(*sources: Any) -> tuple[Path, ...]:
+    files: list[Path] = []
+    for source in sources:
+        if isinstance(source, Log):
+            files += source.reading.paths
+        elif isinstance(source, str | PathLike):
+            from opanalysis.ingest.files import files_named
+
+            files += files_named([Path(source)])[0]
+        elif isinstance(source, list | tuple):
+            files += _files_in(*source)
+    return tuple(files)

@@ -10,6 +10,7 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.inspection import InspectionResult, LogSummary, first_jobs
 from opanalysis.core.log import Log
 from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.frames import Row
 from opanalysis.rendering.pages.inspection import inspection_page
 
 
@@ -64,6 +65,9 @@ def open_log(source: Any, reading: Mapping[str, Any], by: str | int | None = Non
 class Inspection(Presented, InspectionResult):
     def _page(self, explain: bool) -> Page:
         return inspection_page(self)
+
+    def _rows(self) -> list[Row]:
+        return [{name: value for name, value in self.log.to_dict().items() if name != "columns"}]
 
 
 def inspect(source: Any, **reading: Unpack[ReadKeywords]) -> Inspection:

@@ -25,6 +25,7 @@ from opanalysis.measurement.window import find_window
 from opanalysis.planning.simulated import performance_of
 from opanalysis.planning.solution import SimulationResult
 from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.frames import Row, performance_row
 from opanalysis.rendering.pages.solutions import simulation_page
 from opanalysis.simulation import replay, run
 from opanalysis.simulation.disciplines import refuse_meaningless
@@ -41,6 +42,9 @@ _USUAL_JOBS, _MOST_JOBS = 100_000, 200_000_000
 class Simulation(Presented, SimulationResult):
     def _page(self, explain: bool) -> Page:
         return simulation_page(self, explain)
+
+    def _rows(self) -> list[Row]:
+        return [performance_row(self.performance, model=self.model.kendall)]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -130,7 +130,7 @@ JOBS = (option("jobs", "N", QUESTION, "How many jobs to simulate."),)
 OUTPUT = "Output"
 JSON = (option("json", None, OUTPUT, "Print JSON.", bool),)
 EXPLAIN = (option("explain", None, OUTPUT, "Show each formula with your numbers in it.", bool),)
-REPORT = (option("report", "FILE", OUTPUT, "Write a report, FILE.md."),)
+REPORT = (option("report", "FILE", OUTPUT, "Write a report with figures: FILE.html or FILE.md."),)
 SEED = (option("seed", "N", OUTPUT, "For the random draws; the same seed gives the same answer."),)
 
 ON_A_LOG = WITHIN + JSON + EXPLAIN + REPORT + SEED + KNOWN + READING

@@ -1,10 +1,12 @@
 """A log as a pandas DataFrame."""
 
+import html
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from opanalysis.core import text
 from opanalysis.core.arrays import Floats
 from opanalysis.core.log import Clock, Log, Outcome
 
@@ -27,6 +29,14 @@ def log_frame(log: Log) -> pd.DataFrame:
     frame = pd.DataFrame(columns | dict(log.counts))
     frame.attrs["time_unit"] = log.time_unit
     return frame
+
+
+def log_html(log: Log, most: int = 5) -> str:
+    """The first jobs, for a notebook. The classes stop it from reading $...$ in a label as mathematics."""
+    first = f", the first {most} shown" if len(log) > most else ""
+    title = html.escape(text.printable(f"{log.reading.name}: {text.count(len(log), log.reading.noun)}{first}"))
+    table = log_frame(log.take(slice(most))).to_html(index=False, border=0)
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{title}</p>{table}</div>'
 
 
 def _instants(times: Floats, clock: Clock, unit: str) -> Any:

@@ -155,3 +155,8 @@ class Log:
         from opanalysis.core.frames import log_frame
 
         return log_frame(self)
+
+    def _repr_html_(self) -> str:
+        from opanalysis.core.frames import log_html
+
+        return log_html(self)

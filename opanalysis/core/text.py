@@ -3,8 +3,8 @@
 import math
 import re
 
-# C0 and C1 controls, and the bidirectional overrides that reorder a line.
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+# C0 and C1 controls, and the bidirectional overrides that reorder a line; and what UTF-8 or XML cannot hold.
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 _TIME_UNITS = (
     ("days", 86400.0, 2 * 86400.0),

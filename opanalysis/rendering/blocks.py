@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -70,13 +70,50 @@ class Illustration:
     build: Callable[[], Chart | str]  # Text says why the log cannot support it.
 
 
-Block = Heading | Answer | Paragraph | Facts | Table | Working
+@dataclass(frozen=True)
+class Unchecked:
+    """The place where a report says what could not be checked; it adds the figures that were left out."""
+
+    rows: Sequence[tuple[str, str]] = ()
+
+
+@dataclass(frozen=True)
+class Abridged:
+    """A part that a screen shows in brief, and a report in full."""
+
+    brief: Sequence[Block]
+    full: Sequence[Block]
+
+
+Prose = Heading | Answer | Paragraph | Facts | Table | Working
+Block = Prose | Illustration | Unchecked | Abridged
 
 
 @dataclass(frozen=True)
 class Page:
     title: str
     blocks: Sequence[Block]
+
+    def in_brief(self) -> list[Prose]:
+        return [block for block in _chosen(self.blocks, in_full=False) if isinstance(block, Prose)]
+
+    def in_full(self) -> list[Prose | Illustration | Unchecked]:
+        return list(_chosen(self.blocks, in_full=True))
+
+    def illustrations(self) -> list[Illustration]:
+        return [block for block in self.in_full() if isinstance(block, Illustration)]
+
+
+def _chosen(blocks: Sequence[Block], in_full: bool) -> Iterator[Prose | Illustration | Unchecked]:
+    for block in blocks:
+        if isinstance(block, Abridged):
+            yield from _chosen(block.full if in_full else block.brief, in_full)
+        else:
+            yield block
+
+
+def report_only(*blocks: Block) -> Abridged:
+    return Abridged((), blocks)
 
 
 def finding_blocks(findings: Sequence[Finding]) -> list[Block]:

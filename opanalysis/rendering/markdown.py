@@ -2,19 +2,34 @@
 
 import re
 from collections.abc import Sequence
+from os import fsencode
+from pathlib import Path
+from urllib.parse import quote
 
 from opanalysis.core.text import printable
-from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, Table, Working
+from opanalysis.rendering.blocks import Answer, Facts, Heading, Page, Paragraph, Prose, Table, Working
+from opanalysis.rendering.illustrated import Picture, illustrated
 
-_MARKUP = re.compile(r"[\\`*_\[\]|$~#]|^[-+=]")
+# The last two would make a link of a bare address.
+_MARKUP = re.compile(r"[\\`*_\[\]|$~#]|^[-+=]|:(?=//)|(?<=www)\.")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
-def page_markdown(page: Page) -> str:
-    return "\n\n".join([f"# {_escape(page.title)}", *map(_block, page.blocks)]) + "\n"
+def markdown_files(page: Page, path: Path) -> dict[Path, str]:
+    """The page, and then each of its figures."""
+    figures, parts = {}, [f"# {_escape(page.title)}"]
+    for part in illustrated(page, titled=True):
+        if isinstance(part, Picture):
+            file = path.with_name(f"{path.stem}-{part.name}.svg")
+            figures[file] = part.svg
+            alternative = f"{part.title.removesuffix('.')}. {part.alternative}"
+            parts.append(f"![{_escape(alternative)}]({quote(fsencode(file.name))})")
+        else:
+            parts.append(_block(part))
+    return {path: "\n\n".join(filter(None, parts)) + "\n", **figures}
 
 
-def _block(block: Block) -> str:
+def _block(block: Prose) -> str:
     match block:
         case Heading(text):
             return f"## {_escape(text)}"

@@ -10,7 +10,7 @@ from rich.padding import Padding
 from rich.text import Text
 
 from opanalysis.core.text import printable
-from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, Table, Working
+from opanalysis.rendering.blocks import Answer, Facts, Heading, Page, Paragraph, Prose, Table, Working
 
 _WIDEST = 100
 _LABEL_STYLES = {"warning": "yellow", "missed": "bold red", "met": "green"}
@@ -33,15 +33,15 @@ def page_text(page: Page) -> str:
 
 def _parts(page: Page) -> Iterator[RenderableType]:
     yield _text(page.title, "bold")
-    previous: Block | None = None
-    for block in page.blocks:
+    previous: Prose | None = None
+    for block in page.in_brief():
         if not isinstance(previous, Heading):
             yield ""
         yield from _block(block)
         previous = block
 
 
-def _block(block: Block) -> Iterator[RenderableType]:
+def _block(block: Prose) -> Iterator[RenderableType]:
     match block:
         case Heading(text):
             yield _text(text, "bold")

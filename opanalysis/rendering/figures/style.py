@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import textwrap
-from contextlib import AbstractContextManager
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from opanalysis.core import text
@@ -18,6 +20,7 @@ WIDTH = 5.6  # Inches: at this width the text can still be read on a phone.
 
 _SETTINGS: Any = {
     "font.size": 10,
+    "font.sans-serif": ["DejaVu Sans", "Arial"],
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
     "axes.spines.top": False,
@@ -34,18 +37,22 @@ _SETTINGS: Any = {
 }
 
 
-def styled() -> AbstractContextManager[None]:
-    import matplotlib
+@contextmanager
+def styled() -> Iterator[None]:
+    import matplotlib.style
 
-    return matplotlib.rc_context(_SETTINGS)
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        # An SVG keeps its text as text, so the reader's own fonts supply what this one lacks.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+        yield
 
 
 def drawn(chart: Chart, titled: bool = True) -> Figure:
-    from matplotlib.figure import Figure
+    from opanalysis.rendering.figures.canvas import StyledFigure
 
     lines = textwrap.wrap(text.printable(chart.title), 58) if titled else []
     with styled():
-        figure = Figure(figsize=(WIDTH, chart.height + 0.2 * len(lines)), layout="constrained")
+        figure = StyledFigure(figsize=(WIDTH, chart.height + 0.2 * len(lines)), layout="constrained")
         chart.draw(figure)
         if lines:
             figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=10.5, fontweight="bold")

@@ -6,10 +6,22 @@ from opanalysis.core import text
 from opanalysis.core.model import DISCIPLINES
 from opanalysis.measurement.little import Little, LittleCheck
 from opanalysis.planning.results import AnalysisResult
-from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, finding_blocks
+from opanalysis.rendering.blocks import (
+    Abridged,
+    Answer,
+    Block,
+    Facts,
+    Heading,
+    Page,
+    Paragraph,
+    finding_blocks,
+    report_only,
+)
+from opanalysis.rendering.figures import catalogue
 from opanalysis.rendering.pages.analysis_working import analysis_working
 from opanalysis.rendering.pages.forecasts import forecast_blocks, log_title, times
 from opanalysis.rendering.pages.inspection import outcomes
+from opanalysis.rendering.pages.method import method_blocks, warnings_ahead
 from opanalysis.rendering.pages.performance import groups_table, times_table, verdict_rows
 
 _MOST_GROUPS_SHOWN = 30
@@ -19,17 +31,54 @@ def analysis_page(result: AnalysisResult, explain: bool) -> Page:
     verdicts = verdict_rows(result.targets, result.time_unit, " as measured")
     for each in result.forecasts:
         verdicts += verdict_rows(each.targets, result.time_unit, f" at {times(each.load)}")
-    blocks = [
-        Answer(_answer(result)),
+    study, answer = result.study, _answer(result)
+    forecast = forecast_blocks(result.forecasts, study)
+    opening: list[Block] = [Answer(answer)]
+    if plain := _in_plain_words(result):
+        opening = [Answer([*plain, *answer[1:]]), Paragraph(f"The model is {answer[0].removesuffix('.')}.")]
+    blocks: list[Block] = [
+        Abridged([Answer(answer)], opening),
         *([Facts(verdicts)] if verdicts else []),
+        warnings_ahead(result.findings),
+        catalogue.load_curve(study, result.forecasts, result.targets),
+        report_only(*forecast),
         *_measured(result),
+        *catalogue.of_study(study, "in_system", "rates"),
         *_little(result.little),
+        *catalogue.of_study(study, "cumulative", "jobs"),
         *_why(result),
-        *forecast_blocks(result.forecasts, result.study),
+        *catalogue.of_study(study, "servers", "gaps", "service"),
+        report_only(Heading("The model beside the log")),
+        *catalogue.of_study(study, "occupancy", "tail"),
+        Abridged(forecast, ()),
         *_groups(result),
         *finding_blocks(result.findings),
+        method_blocks(study),
     ]
     return Page(log_title(result.study), blocks + (analysis_working(result) if explain else []))
+
+
+def _in_plain_words(result: AnalysisResult) -> list[str]:
+    measured, model, noun = result.measured, result.model, result.study.log.reading.noun
+    if not measured.response.mean:
+        return []
+    mean, p95 = (
+        text.duration(time, result.time_unit) + ("" if result.time_unit else " time units")
+        for time in (measured.response.mean, measured.response.p95)
+    )
+    lost = (measured.p_block or 0) + (measured.p_abandon or 0)
+    took = f"{f'Served {noun}s' if lost else noun.capitalize() + 's'} took {mean} on average"
+    took += "." if measured.response.p95 is None else f", and 95 % were done within {p95}."
+    took += f" Of all arrivals, {text.percent(lost)} left unserved." if lost else ""
+    if model.discipline == "IS":
+        return [took, f"The model gives every {noun} a server at once."]
+    if model.servers is None:
+        return [took, "The log cannot tell how many servers there are, so it cannot tell where the limit lies."]
+    servers = text.count(model.servers, "server")
+    if result.study.identification.structure.schedule:
+        servers = f"a changing number of servers, {text.number(result.study.mean_servers, 2)} on average"
+    busy = f", busy {text.percent(measured.utilisation)} of the time" if measured.utilisation else ""
+    return [took, f"The system is modelled as {servers}{busy}."]
 
 
 def _answer(result: AnalysisResult) -> list[str]:
@@ -134,10 +183,11 @@ def _why(result: AnalysisResult) -> list[Block]:
             ("replay", f"at the logged load the model gives a mean response of {replayed}, measured {measured}")
         )
     outcomes = Counter(check.result for check in result.checks)
-    rows.append(
-        ("checks", ", ".join(f"{count} {name}" for name, count in outcomes.items()) + " (--explain lists them)")
+    checks = ", ".join(f"{count} {name}" for name, count in outcomes.items())
+    brief, full = (
+        Facts([*rows, ("checks", f"{checks} ({where})")]) for where in ("--explain lists them", "listed under Method")
     )
-    return [Heading(f"Why {model.kendall}"), Facts(rows)]
+    return [Heading(f"Why {model.kendall}"), Abridged([brief], [full])]
 
 
 def _groups(result: AnalysisResult) -> list[Block]:
@@ -145,4 +195,5 @@ def _groups(result: AnalysisResult) -> list[Block]:
         return []
     shown = dict(list(result.groups.items())[:_MOST_GROUPS_SHOWN])
     more = f" (the busiest {len(shown)} of {len(result.groups)}; --json has all)" * (len(shown) < len(result.groups))
-    return [Heading(f"By group{more}"), groups_table(shown, "group", result.time_unit)]
+    brief, full = (groups_table(groups, "group", result.time_unit) for groups in (shown, result.groups))
+    return [Abridged([Heading(f"By group{more}"), brief], [Heading("By group"), full])]

@@ -6,7 +6,7 @@ from functools import partial
 from opanalysis.core import text
 from opanalysis.fitting.fits import Fit
 from opanalysis.planning.results import AnalysisResult
-from opanalysis.rendering.blocks import Block, Facts, Heading, Paragraph, Table, Working
+from opanalysis.rendering.blocks import Abridged, Block, Facts, Heading, Paragraph, Table, Working
 from opanalysis.rendering.pages.forecasts import forecast_working
 
 _figure = partial(text.number, digits=5)
@@ -37,8 +37,8 @@ def analysis_working(result: AnalysisResult) -> list[Block]:
         *(block for each in result.forecasts for block in forecast_working(each)),
         Heading("Each part of the model"),
         Facts(list(result.model.reasons.items())),
-        Heading("Assumptions"),
-        Facts([(check.result, check.name) for check in result.checks]),
+        # A report lists them under its method.
+        Abridged([Heading("Assumptions"), Facts([(check.result, check.name) for check in result.checks])], ()),
     ]
 
 

@@ -4,8 +4,10 @@ from operator import attrgetter
 
 from opanalysis.core import text
 from opanalysis.planning.backtest import BacktestResult
-from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Table, finding_blocks
+from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Table, finding_blocks, report_only
+from opanalysis.rendering.figures import catalogue
 from opanalysis.rendering.pages.forecasts import forecast_working, log_title, times, with_range
+from opanalysis.rendering.pages.method import method_blocks, warnings_ahead
 from opanalysis.rendering.pages.performance import one_unit
 
 
@@ -45,8 +47,12 @@ def backtest_page(result: BacktestResult, explain: bool) -> Page:
     blocks: list[Block] = [
         Answer([_verdict(result)]),
         Facts(parts),
+        warnings_ahead(result.findings),
+        catalogue.backtest(result),
+        report_only(Heading("Predicted and observed")),
         Table(["", "predicted (90 % range)", "observed", f"M/M/{result.model.servers or '?'}"], rows),
         *finding_blocks(result.findings),
+        method_blocks(result.fitted),
     ]
     if explain:
         blocks += [Heading("Working"), *forecast_working(result.forecast)]

@@ -9,6 +9,8 @@ from opanalysis.planning.forecast import ForecastResult
 from opanalysis.planning.intervals import Interval
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, Table, Working, finding_blocks
+from opanalysis.rendering.figures import catalogue
+from opanalysis.rendering.pages.method import method_blocks, model_evidence, warnings_ahead
 from opanalysis.rendering.pages.performance import one_unit, side_by_side, verdict_rows
 
 _GROWTH = {
@@ -107,13 +109,14 @@ def forecast_page(
     blocks: list[Block] = [Answer([_sentence(each, study) for each in forecasts])]
     if verdicts := [row for each in forecasts for row in verdict_rows(each.targets, unit, f" at {times(each.load)}")]:
         blocks.append(Facts(verdicts))
+    blocks += [warnings_ahead(findings), catalogue.load_curve(study, forecasts, forecasts[0].targets)]
     blocks += forecast_blocks(forecasts, study)
     if len(forecasts) <= 3 and any(each.performance.response.mean for each in forecasts):
         columns = [("measured", study.measured), *((f"at {times(each.load)}", each.performance) for each in forecasts)]
         blocks.append(side_by_side(columns, unit))
     methods = text.listing(list(dict.fromkeys(each.method for each in forecasts)))
     blocks.append(Paragraph(f"Model: {study.identification.model.kendall}. Method: {methods}."))
-    blocks += finding_blocks(findings)
+    blocks += [model_evidence(study), *finding_blocks(findings), method_blocks(study)]
     if explain:
         blocks += [Heading("Working"), *(block for each in forecasts for block in forecast_working(each))]
     return Page(log_title(study), blocks)

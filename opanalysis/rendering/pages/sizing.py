@@ -3,8 +3,20 @@
 from opanalysis.core import text
 from opanalysis.planning.roster import Period
 from opanalysis.planning.sizing import SizingResult
-from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, Table, finding_blocks
+from opanalysis.rendering.blocks import (
+    Answer,
+    Block,
+    Facts,
+    Heading,
+    Page,
+    Paragraph,
+    Table,
+    finding_blocks,
+    report_only,
+)
+from opanalysis.rendering.figures import catalogue
 from opanalysis.rendering.pages.forecasts import forecast_working, log_title, times
+from opanalysis.rendering.pages.method import method_blocks, model_evidence, warnings_ahead
 from opanalysis.rendering.pages.performance import side_by_side, target_figure, verdict_rows
 
 
@@ -27,6 +39,7 @@ def sizing_page(result: SizingResult, explain: bool) -> Page:
     where = " over the whole day" if result.schedule else f" with {result.servers}" if result.servers else " at best"
     fewer = verdict_rows(result.with_one_fewer, unit, f" with {(result.servers or 1) - 1}")
     blocks.append(Facts(verdict_rows(result.targets, unit, where) + fewer))
+    blocks += [warnings_ahead(result.findings), catalogue.schedule(result)]
     if result.schedule:
         rows = [
             [period_start(each, result), text.rate(each.arrival_rate, unit), str(each.servers)]
@@ -36,8 +49,12 @@ def sizing_page(result: SizingResult, explain: bool) -> Page:
         header = ["from", "arrivals", "servers", *(verdict.target for verdict in result.targets)]
         blocks += [Heading("Schedule, checked by simulating the whole day"), Table(header, rows)]
     if result.servers:
+        blocks.append(report_only(Heading("Measured and as sized")))
         blocks.append(side_by_side([("measured", study.measured), ("as sized", result.performance)], unit))
-    blocks += [Paragraph(f"Model: {study.identification.model.kendall}."), *finding_blocks(result.findings)]
+    blocks.append(Paragraph(f"Model: {study.identification.model.kendall}."))
+    if result.forecast:
+        blocks.append(catalogue.load_curve(study, [result.forecast], result.targets))
+    blocks += [model_evidence(study), *finding_blocks(result.findings), method_blocks(study)]
     if explain:
         how = "Each number of servers was tried on the model until the fewest that meets every target was found."
         blocks += [Heading("Working"), Paragraph(how), *(forecast_working(result.forecast) if result.forecast else [])]

@@ -4,7 +4,18 @@ from collections.abc import Sequence
 
 from opanalysis.core import text
 from opanalysis.planning.solution import LittleResult, SimulationResult, SolutionResult
-from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, Table, Working, finding_blocks
+from opanalysis.rendering.blocks import (
+    Abridged,
+    Answer,
+    Block,
+    Facts,
+    Heading,
+    Page,
+    Paragraph,
+    Table,
+    Working,
+    finding_blocks,
+)
 from opanalysis.rendering.pages.performance import one_unit, side_by_side, verdict_rows
 
 _DIGITS = 4
@@ -39,9 +50,14 @@ def _one(solution: SolutionResult) -> tuple[str, list[Block]]:
     if shares := solution.state_probabilities:
         # A large system is never near empty, so show the states around the likeliest.
         first = max(min(shares.index(max(shares)) - _MOST_STATES // 2, len(shares) - _MOST_STATES), 0)
-        shown = [f"p{n}={text.number(share, _DIGITS)}" for n, share in enumerate(shares[first:][:_MOST_STATES], first)]
+        states = [[str(n), text.number(share, _DIGITS)] for n, share in enumerate(shares[first:][:_MOST_STATES], first)]
+        shown = [f"p{n}={share}" for n, share in states]
         more = " ... (--json has all)" * (len(shares) > _MOST_STATES)
-        blocks += [Heading("Probability of n in the system"), Paragraph("  ".join(shown) + more)]
+        part = f"These are {len(states)} states, around the likeliest." * (len(shares) > _MOST_STATES)
+        blocks += [
+            Heading("Probability of n in the system"),
+            Abridged([Paragraph("  ".join(shown) + more)], [Table(["n", "probability"], states, 0), Paragraph(part)]),
+        ]
     blocks.append(Paragraph(f"Method: {_method(solution)}."))
     return f"{solution.model.kendall}: {', '.join(solution.model.reasons.values())}", blocks
 

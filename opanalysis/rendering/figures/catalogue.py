@@ -1,0 +1,51 @@
+"""The figures that a page can ask for. A figure's module is imported only when it is built."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from opanalysis.core.targets import Verdict
+from opanalysis.planning.backtest import BacktestResult
+from opanalysis.planning.forecast import ForecastResult
+from opanalysis.planning.sizing import SizingResult
+from opanalysis.planning.study import Study
+from opanalysis.rendering.blocks import Chart, Illustration
+
+_MOST_BARS = 60
+_OF_A_STUDY = {
+    "in_system": ("Number in the system over time", "in_system.chart"),
+    "rates": ("Arrival rate and utilisation over time", "rates.chart"),
+    "cumulative": ("Cumulative arrivals and departures", "cumulative.chart"),
+    "jobs": ("A bar for each job", "jobs.chart"),
+    "gaps": ("Gaps between arrivals", "fits.gaps_chart"),
+    "service": ("Service times", "fits.service_chart"),
+    "servers": ("Evidence for the number of servers", "servers.chart"),
+    "occupancy": ("Time at each number in the system", "occupancy.chart"),
+    "tail": ("Tail of the response time", "tail.chart"),
+}
+
+
+def of_study(study: Study, *names: str) -> list[Illustration]:
+    few_jobs = len(study.identification.sample.log) <= _MOST_BARS
+    return [_lazy(name, *_OF_A_STUDY[name], study) for name in names if name != "jobs" or few_jobs]
+
+
+def load_curve(study: Study, forecasts: Sequence[ForecastResult], targets: Sequence[Verdict]) -> Illustration:
+    return _lazy("load", "Response against load", "load_curve.chart", study, forecasts, targets)
+
+
+def schedule(result: SizingResult) -> Illustration:
+    return _lazy("schedule", "Servers needed", "schedule.chart", result)
+
+
+def backtest(result: BacktestResult) -> Illustration:
+    return _lazy("backtest", "Predicted against observed", "backtest.chart", result)
+
+
+def _lazy(name: str, subject: str, home: str, *arguments: Any) -> Illustration:
+    module, function = home.split(".")
+
+    def build() -> Chart | str:
+        return getattr(import_module(f"{__package__}.{module}"), function)(*arguments)
+
+    return Illustration(name, subject, build)

@@ -1,0 +1,70 @@
+"""What a report adds for a reader who did not run the command: the method, and what was not checked."""
+
+from collections.abc import Sequence
+
+from opanalysis.core import text
+from opanalysis.core.records import Finding
+from opanalysis.planning.study import Study
+from opanalysis.rendering.blocks import Block, Facts, Heading, Paragraph, Unchecked, report_only
+from opanalysis.rendering.figures import catalogue
+
+_TERMS = (
+    ("response", "The time from arrival to departure. The wait is the part spent queueing."),
+    ("p95", "The time within which 95 % of jobs are done; likewise p50, p90 and p99."),
+    ("load", "The arrival rate as a multiple of the logged one: 1.5x is half as much again."),
+    ("N", "The number of jobs in the system. Little's law says that its mean is the arrival rate x the response."),
+    ("SCV", "Variance / mean^2: 0 for constant times, 1 for exponential ones, more for uneven ones."),
+    (
+        "M/G/4",
+        "An example of Kendall's notation, arrivals / service / servers. M is random (Poisson arrivals, "
+        "exponential service), M(t) random at a moving rate, D constant, E Erlang, H a mixture and G any other.",
+    ),
+)
+
+
+def warnings_ahead(findings: Sequence[Finding]) -> Block:
+    warnings = len({each for each in findings if each.severity == "warning"})
+    pointer = f'Before relying on this, read the {text.count(warnings, "warning")} under "Keep in mind".'
+    return report_only(*([Paragraph(pointer)] if warnings else []))
+
+
+def model_evidence(study: Study) -> Block:
+    model = study.identification.model
+    return report_only(
+        Heading(f"Why {model.kendall}"),
+        Facts(list(model.reasons.items())),
+        *catalogue.of_study(study, "servers", "occupancy", "tail"),
+    )
+
+
+def method_blocks(study: Study) -> Block:
+    reading, found, window = study.log.reading, study.identification, study.measurement.window
+    columns = "; ".join(f"{role}: {column}" for role, column in reading.columns.items())
+    skipped = f" Rows that could not be read: {reading.skipped:,}." if reading.skipped else ""
+    length = text.duration(window.length, study.log.time_unit) + ("" if study.log.time_unit else " time units")
+    sources = {
+        "logged": "Taken from the log.",
+        "recovered": "Not in the log: worked out from arrivals and departures, on the model's servers and order.",
+    }
+    rows = [
+        ("log", f"{reading.name}, read as {reading.format}{f' ({columns})' * bool(columns)}.{skipped}"),
+        ("measurements", f"Counted from {text.count(study.measurement.arrivals, 'arrival')} in {length}."),
+        ("service times", sources.get(found.service.source or "", "The log does not give them.")),
+    ]
+    if study.twin:
+        forecasts = (
+            "The model is solved or simulated at each load. A 90 % range covers chance in the log and in the "
+            "simulation, but not a system that behaves differently under more load."
+        )
+        rows.append(("forecasts", forecasts))
+    for result in ("passed", "failed"):
+        if names := [check.name for check in study.checks if check.result == result]:
+            rows.append((result, f"Checks: {'; '.join(names)}."))
+    unmade = [check.name for check in study.checks if check.result == "not made"]
+    return report_only(
+        Heading("Method"),
+        Facts(rows),
+        Unchecked([("not checked", f"{'; '.join(unmade)}.")] if unmade else []),
+        Heading("Terms"),
+        Facts(_TERMS),
+    )
