@@ -196,8 +196,4 @@ def _evidence(visits: Visits) -> ServerEvidence | None:
         return None
     size = max(len(shares), int(visits.levels.max(initial=1)) + 1) + 1
     series = {"time while somebody waits": np.pad(shares, (0, size - len(shares)))[1:]}
-    if visits.queued.any():
-        series["starts from the queue"] = (
-            np.bincount(visits.levels[visits.queued], minlength=size)[1:] / visits.queued.sum()
-        )
     return ServerEvidence("share in service", np.arange(1, size), series)

@@ -56,6 +56,10 @@ class LoadCurve:
         values = np.array([figure(point.performance) for point in self.points], dtype=float)
         return np.exp(self._through(self.points, np.log(np.maximum(values, 1e-12 * self.twin.work.mean()))))
 
+    def share(self, figure: Figure) -> Floats:
+        """As `line`, for a figure that may be zero."""
+        return self._through(self.points, np.array([figure(point.performance) for point in self.points], dtype=float))
+
     def band(self, key: str) -> tuple[Floats, Floats]:
         """The 90 % range. The high end is infinite from where the system might be unstable."""
         ranged = [point for point in self.points if point.intervals]

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from opanalysis.core import text
+from opanalysis.core.performance import Performance
 from opanalysis.core.targets import Target, Verdict
 from opanalysis.planning.forecast import ForecastResult
 from opanalysis.planning.load_curve import LoadCurve, is_bounded, load_curve, textbook_curve
@@ -40,15 +41,20 @@ def chart(study: Study, forecasts: Sequence[ForecastResult], targets: Sequence[V
     def draw(figure: Figure) -> None:
         _draw(figure, study, curve, limits)
 
-    return Chart(_title(study, curve, limits), _alternative(study, curve), draw, height=4.1)
+    return Chart(
+        _title(study, curve, limits), _alternative(study, curve), draw, height=4.9 if curve.twin.loses_jobs else 4.1
+    )
 
 
 def _draw(figure: Figure, study: Study, curve: LoadCurve, limits: Sequence[Target]) -> None:
-    axes, users = figure.add_subplot(), curve.twin.station.population
+    ratios = (3, 1) if curve.twin.loses_jobs else (1,)
+    panels = figure.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
+    axes, users = panels[0], curve.twin.station.population
     across = users or 1
     top, bottom = _top(study, curve, limits), float(curve.line(attrgetter("response.mean")).min())
     unit, length = style.time_scale(top / 4, study.log.time_unit)
-    loads, keys, names = curve.loads * across, [], []
+    loads, names = curve.loads * across, []
+    keys: list[Any] = []  # A legend takes a band and its line as one key.
     for name, colour, dashes, _ in _SERIES:
         low, high = curve.band(f"response.{name}")
         band = axes.fill_between(
@@ -81,12 +87,28 @@ def _draw(figure: Figure, study: Study, curve: LoadCurve, limits: Sequence[Targe
         axes.set_ylim(0, top / length)
     _mark(axes, curve, limits, length, right)
     rate = text.rate(curve.twin.rate, study.log.time_unit)
-    axes.set_xlabel(f"Users (today: {users:,})" if users else f"Load (multiple of today's {rate})")
+    if curve.twin.loses_jobs:
+        _losses(panels[1], study, curve)
+    panels[-1].set_xlabel(f"Users (today: {users:,})" if users else f"Load (multiple of today's {rate})")
     if not users:
         axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}\u00d7")
     axes.set_ylabel(f"Response{' of those served' * curve.twin.loses_jobs} ({unit})")
     others, labels = axes.get_legend_handles_labels()
     figure.legend([*keys, *others], [*names, *labels], loc="outside lower center", ncols=2)
+
+
+def _lost(performance: Performance) -> float:
+    return (performance.p_block or 0.0) + (performance.p_abandon or 0.0)
+
+
+def _losses(axes: Axes, study: Study, curve: LoadCurve) -> None:
+    across, station = curve.twin.station.population or 1, curve.twin.station
+    axes.plot(curve.loads * across, 100 * curve.share(_lost), color=style.MEASURED, lw=2)
+    if _lost(study.measured):  # Many logs leave out those turned away.
+        axes.plot(across, 100 * _lost(study.measured), "o", mfc=style.MEASURED, mec="black", ms=8)
+    axes.axvline(curve.saturation * across, color=style.QUIET, lw=1.2)
+    axes.set_ylim(bottom=0)
+    axes.set_ylabel(f"{'Refused' if not station.patience else 'Lost' if station.capacity else 'Give up'} (%)")
 
 
 def _mark(axes: Axes, curve: LoadCurve, limits: Sequence[Target], length: float, right: float) -> None:
@@ -131,12 +153,14 @@ def _load(curve: LoadCurve, load: float, digits: int = 3) -> str:
 
 
 def _title(study: Study, curve: LoadCurve, limits: Sequence[Target]) -> str:
-    closed, station = curve.twin.think is not None, curve.twin.station
+    closed = curve.twin.think is not None
     at = _load(curve, curve.saturation) + ("" if closed else " today's load")
     if closed:
         finding = f"the servers saturate at {at}; past that, each user adds to the wait"
     elif curve.twin.loses_jobs:
-        finding = f"the servers saturate at {at}; past that, the excess {'gives up' if station.patience else 'is turned away'}"
+        last = curve.points[-1]
+        lost = f"{text.percent(_lost(last.performance))} at {_load(curve, last.load, 2)}"
+        finding = f"the servers saturate at {at}; response stays bounded only because jobs are lost ({lost})"
     elif curve.saturation <= 1:
         finding = f"the servers cannot keep up: they saturate at {at}"
     else:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opanalysis.core import text
 from opanalysis.core.arrays import Floats
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_BARS = 40
+_SHORT_LOG = 200
 _CLOSE, _ROUGH = 0.05, 0.15  # The largest gap between the cumulative shares.
 
 
@@ -39,14 +39,14 @@ def chart(study: Study) -> Chart | str:
         axes = figure.add_subplot()
         axes.bar(middles, bars[0], 0.85 * width, color=style.MEASURED, alpha=0.55, label="measured")
         if study.long_run:
-            axes.plot(middles, bars[1], "o-", ms=4, lw=1, color=style.MODEL, label="model")
+            axes.plot(middles, bars[1], "o-", ms=4, lw=1, color=style.MODEL, label="model, in the long run")
         if structure.servers and not structure.schedule and first <= structure.servers < last:
-            label = f"more than the {text.count(structure.servers, 'server')}"
+            label = "more jobs than servers"
             axes.axvspan(structure.servers + 0.5, edges[-1], color=style.QUIET, alpha=0.12, lw=0, zorder=0, label=label)
         axes.locator_params(axis="x", integer=True)
         axes.set_xlabel(f"Number in the system, N{f' ({width:,} values to a bar)' * (width > 1)}")
         axes.set_ylabel("Share of time (%)")
-        figure.legend(loc="outside lower center", ncols=3)
+        figure.legend(loc="outside lower center", ncols=3, columnspacing=1.2)
 
     usual = f"N is at most {_level(series[0], 0.95):,} for 95 % of the time"
     alternative = (
@@ -58,6 +58,8 @@ def chart(study: Study) -> Chart | str:
     size = max(map(len, series))
     gap = np.abs(np.subtract(*(np.pad(shares, (0, size - len(shares))).cumsum() for shares in series))).max()
     verdict = "agrees closely" if gap <= _CLOSE else "agrees roughly" if gap <= _ROUGH else "differs"
+    if gap > _ROUGH and study.measurement.arrivals < _SHORT_LOG:
+        verdict += ", as it may in so short a log"
     modelled = f"{_level(series[1], 0.95):,}"
     alternative += f" A line gives the model's shares, in which N is at most {modelled} for 95 % of the time."
     return Chart(f"{usual} (model: {modelled}); the model's shape {verdict}", alternative, draw)

@@ -26,7 +26,7 @@ def chart(study: Study) -> Chart | str:
     if evidence is None or len(evidence.counts) < 2:
         if study.stated.servers or study.stated.discipline == "IS":
             return "The servers are as you stated, and the log shows no queue by which to check them."
-        return f"There is nothing to weigh: {reason}."
+        return f"{'There is nothing to weigh' if structure.servers else 'The servers cannot be counted'}: {reason}."
     plot, shows = {
         "log odds": (_odds, "How well each number of servers explains when jobs left; the highest point fits best."),
         "share in service": (_in_service, "How many were in service while others had to wait."),
@@ -90,7 +90,7 @@ def _odds(axes: Axes, evidence: ServerEvidence, structure: Structure) -> None:
 
 
 def _in_service(axes: Axes, evidence: ServerEvidence, structure: Structure) -> None:
-    (name, shares), *others = evidence.series.items()
+    ((name, shares),) = evidence.series.items()
     counts, few = evidence.counts, len(evidence.counts) <= _MOST_MARKERS
     if few:
         axes.bar(counts, 100 * shares, 0.7, color=style.MEASURED, alpha=0.55, label=name)
@@ -98,10 +98,11 @@ def _in_service(axes: Axes, evidence: ServerEvidence, structure: Structure) -> N
         axes.plot(counts, 100 * shares, color=style.MEASURED, drawstyle="steps-mid", label=name)
     if schedule := structure.schedule:
         on_duty = np.bincount(schedule.values.astype(int), schedule.lengths) / schedule.period
-        others, counts = [("time with that many on duty", on_duty)], np.arange(len(on_duty))
-    for name, values in others:
-        axes.plot(counts, 100 * values, "s" if few else "--", mfc="none", color=style.MODEL, label=name)
-    axes.set(xlabel="Number in service", ylabel="Share (%)")
+        axes.plot(
+            100 * on_duty, "s" if few else "--", mfc="none", color=style.MODEL, label="time with that many on duty"
+        )
+    axes.set_xlim(-0.5, counts[-1] + 1.5)
+    axes.set(xlabel="Number in service", ylabel="Share of time (%)")
 
 
 def _work(axes: Axes, evidence: ServerEvidence, structure: Structure) -> None:

@@ -40,7 +40,7 @@ def chart(study: Study) -> Chart | str:
 
     def draw(figure: Figure) -> None:
         axes = figure.add_subplot()
-        looks = (("measured", style.MEASURED, "-"), ("model", style.MODEL, "--"))
+        looks = (("measured", style.MEASURED, "-"), ("model, in the long run", style.MODEL, "--"))
         for line, (label, colour, dashes) in zip(lines, looks, strict=False):
             axes.plot(line / length, 100 * beyond, dashes, color=colour, lw=2, label=label)
         axes.set(yscale="log", xlabel=f"Response ({unit})", ylabel="Share that take longer (%)")
@@ -56,7 +56,7 @@ def chart(study: Study) -> Chart | str:
     one_in, key = (100, "p99") if jobs >= 1000 else (20, "p95") if jobs >= 60 else (2, "p50")
     title = f"One response in {one_in} takes {text.duration(getattr(measured, key), time_unit)} or more"
     if model:
-        title += f"; the model says {text.duration(getattr(model, key), time_unit)}"
+        title += f"; in the long run the model says {text.duration(getattr(model, key), time_unit)}"
     else:
         title += "; the model's queue would grow for ever" if queues else "; there is no queueing model to compare"
     readings = (
