@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from opanalysis.core import text
 from opanalysis.core.arrays import Floats
+from opanalysis.core.staircase import Staircase
 from opanalysis.core.stretches import Stretches
+from opanalysis.measurement.little import agree
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
 from opanalysis.rendering.figures import style
@@ -38,6 +40,8 @@ def chart(study: Study) -> Chart | str:
     little, noun = study.measurement.little, study.log.reading.noun
     if not little.mean_in_system:
         return f"No {noun} spends any time in the system, so there is no area between arrivals and departures."
+    if study.measured.max_in_system is None:
+        return f"The clock is too coarse to show when each {noun} came and went."
     curves = _curves(study)
     # Those already there count as having arrived.
     arrivals = curves.arrivals + max(float(np.max(curves.present - curves.arrivals)), 0)
@@ -49,13 +53,17 @@ def chart(study: Study) -> Chart | str:
         title = f"In this busy stretch the area gives a mean of {mean} in the system"
         title += f"; the whole log gives {text.number(little.mean_in_system)}"
     if little.rate_times_response is not None:
-        title += f", and arrival rate × mean stay gives {product}"
+        same = agree(little.mean_in_system, little.rate_times_response)
+        title += f", {'and' if same else 'but'} arrival rate times mean stay gives {product}"
+        title += "" if same else ", as some stays run past the window"
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         axes.stairs(arrivals, curves.edges, baseline=None, color=style.MEASURED, lw=1.4, label="arrivals")
-        axes.stairs(departures, curves.edges, baseline=None, color=style.MODEL, lw=1.4, ls="--", label="departures")
-        shade = {"color": style.MEASURED, "alpha": 0.2, "lw": 0}
+        last = arrivals[-1] if little.identity and not curves.close_up else departures[-1]
+        dashed: dict[str, Any] = {"color": style.MODEL, "lw": 1.4, "ls": "--", "clip_on": False}
+        axes.step(curves.edges, np.r_[departures, last], where="post", label="departures", **dashed)
+        shade: dict[str, Any] = {"color": style.MEASURED, "alpha": 0.2, "lw": 0}
         axes.stairs(arrivals, curves.edges, baseline=departures, fill=True, label="time in the system", **shade)
         axes.set_ylim(bottom=0)
         axes.locator_params(axis="y", integer=True)
@@ -77,7 +85,7 @@ def _curves(study: Study) -> _Curves:
     wanted = max(_FEWEST_JOBS, round(_JOBS_PER_PRESENT * measurement.little.mean_in_system))
     if measurement.arrivals > 2 * wanted and (busy := _busy_stretch(study, wanted)):
         return _from_sample(study, busy, close_up=True)
-    if sample_is_whole(study) and measurement.arrivals <= MOST_STEPS:
+    if sample_is_whole(study):
         return _from_sample(study, stretches, close_up=False)
     halfway = np.cumsum(timeline.arrivals) - timeline.arrivals / 2
     return _Curves(stretches, timeline.edges, halfway, timeline.area / timeline.width)
@@ -107,8 +115,12 @@ def _from_sample(study: Study, stretches: Stretches, close_up: bool) -> _Curves:
     if len(edges) > 2 * MOST_STEPS + len(stretches):
         edges = np.unique(np.r_[np.linspace(0, stretches.length, MOST_STEPS), stretches.open_ends])
     middles, halves = stretches.clock_time((edges[:-1] + edges[1:]) / 2), np.diff(edges) / 2
-    area = present.integral(middles + halves) - present.integral(middles - halves)
-    arrival = sample.log.arrival[stretches.contain(sample.log.arrival)]
-    arrivals = np.searchsorted(arrival, middles, side="right").astype(float)
     wide = halves > 1e-7 * stretches.length  # In a sliver, the area is mostly rounding.
-    return _Curves(stretches, edges, arrivals, np.where(wide, area / (2 * halves), present.at(middles)), close_up)
+
+    def means(count: Staircase) -> Floats:
+        area = count.integral(middles + halves) - count.integral(middles - halves)
+        return np.where(wide, area / (2 * halves), count.at(middles))
+
+    arrival = sample.log.arrival[stretches.contain(sample.log.arrival)]
+    arrived = Staircase(arrival, np.arange(1, len(arrival) + 1))
+    return _Curves(stretches, edges, means(arrived), means(present), close_up)

@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from opanalysis.core import text
+from opanalysis.core.arrays import Floats
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
 from opanalysis.rendering.figures import style
 from opanalysis.rendering.figures.course import MOST_STEPS, on_duty, present_in_sample, sample_is_whole
-from opanalysis.rendering.figures.time_axis import label_time
+from opanalysis.rendering.figures.time_axis import label_time, mark_closures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _BINS_IN_A_POINT = 2
+_MOST_CHANGES = 60
 _FAR_ABOVE = 3  # Servers this many times the peak would flatten the curve.
 
 
@@ -36,24 +38,36 @@ def chart(study: Study) -> Chart | str:
         near = stretches.clock_time(timeline.edges[[timeline.most.argmax()]] + timeline.width / 2)
         shows += f" It first reaches {most:,} near {clock.show(float(near[0]))}."
 
+    exact = most is not None and sample_is_whole(study) and study.measurement.arrivals <= MOST_STEPS
+    edges = timeline.edges[::_BINS_IN_A_POINT]
+    servers = on_duty(study, edges)
+    # A schedule that changes often would be a tangle on top of N.
+    apart = servers is not None and int(np.sum(np.abs(np.diff(servers)) > 1e-6)) > _MOST_CHANGES
+
     def draw(figure: Figure) -> None:
-        axes = figure.subplots()
-        if most is not None and sample_is_whole(study) and study.measurement.arrivals <= MOST_STEPS:
+        panels = figure.subplots(1 + apart, sharex=True, squeeze=False, height_ratios=(5, 2)[: 1 + apart])[:, 0]
+        axes = panels[0]
+        if exact:
             levels, lengths = present_in_sample(study).spells(stretches)
-            edges = np.r_[0, np.cumsum(lengths)]
-            axes.stairs(levels, edges, fill=True, color=style.MEASURED, alpha=0.2, lw=0)
-            axes.stairs(levels, edges, baseline=None, color=style.MEASURED, lw=1.3, label="in the system")
+            steps = np.r_[0, np.cumsum(lengths)]
+            axes.stairs(levels, steps, fill=True, color=style.MEASURED, alpha=0.2, lw=0)
+            axes.stairs(levels, steps, baseline=None, color=style.MEASURED, lw=2, label="in the system")
         else:
             _draw_envelope(axes, study)
         axes.axhline(mean, color=style.MODEL, ls="--", lw=1.4, label=f"overall mean, {text.number(mean)}")
-        _draw_servers(axes, study)
-        axes.set_ylim(bottom=0)
-        axes.locator_params(axis="y", integer=True)
+        if servers is not None and not np.isnan(servers).all():
+            _draw_servers(panels[-1], study, servers, edges, apart)
+        for panel in panels:
+            panel.set_ylim(bottom=0)
+            panel.locator_params(axis="y", integer=True)
+        if apart:
+            panels[1].set_ylabel("servers")
+            mark_closures(axes, stretches)
         axes.set_ylabel(f"in the system ({noun}s)")
-        label_time(axes, clock, stretches)
+        label_time(panels[-1], clock, stretches)
         figure.legend(loc="outside lower center", ncols=2)
 
-    return Chart(title, shows, draw, 3.5)
+    return Chart(title, shows, draw, 4.3 if apart else 3.5)
 
 
 def _draw_envelope(axes: Axes, study: Study) -> None:
@@ -67,18 +81,12 @@ def _draw_envelope(axes: Axes, study: Study) -> None:
     axes.plot(edges[:-1] + edges[1] / 2, means, color=style.MEASURED, lw=0.9, label=f"mean of each {each}")
 
 
-def _draw_servers(axes: Axes, study: Study) -> None:
-    edges = study.measurement.timeline.edges[::_BINS_IN_A_POINT]
-    servers = on_duty(study, edges)
-    if servers is None or np.isnan(servers).all():
-        return
+def _draw_servers(axes: Axes, study: Study, servers: Floats, edges: Floats, apart: bool) -> None:
     structure = study.identification.structure
     label = "servers on duty" if structure.schedule else text.count(structure.servers or 0, "server")
-    if not structure.schedule and structure.servers_range[0] != structure.servers_range[1]:
-        label += " (best estimate)"
-    if np.nanmin(servers) > _FAR_ABOVE * axes.get_ylim()[1]:
+    if structure.schedule or structure.servers_range[0] != structure.servers_range[1]:
+        label += " (estimated)"
+    if not apart and np.nanmin(servers) > _FAR_ABOVE * axes.get_ylim()[1]:
         axes.plot([], [], " ", label=f"{label}, off the scale")
     else:
-        axes.stairs(
-            servers, edges, baseline=None, color=style.LIMIT, lw=0.8 if structure.schedule else 1.3, label=label
-        )
+        axes.stairs(servers, edges, baseline=None, color=style.LIMIT, lw=1, label=label)

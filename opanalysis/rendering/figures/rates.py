@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _FEWEST_BINS, _MOST_BINS = 4, 200
 _FEWEST_IN_A_BIN = 10
+_FAR_ABOVE = 2  # A peak this many times the highest bin would flatten the curve.
 _TICKS_IN_A_BIN = 10  # With fewer, bins would differ by how many ticks of the clock they hold.
 
 
@@ -47,8 +48,9 @@ def chart(study: Study) -> Chart | str:
     spread = f"ran from {text.number(rates.min() * scale)} to {rate(rates.max())}"
     title = f"Arrivals averaged {rate(mean)}; taken {each} at a time, they {spread}"
     if peak.arrival_rate is not None:
+        brought = text.count(round(peak.arrival_rate * HOUR), noun)
         title = (
-            f"The peak hour, from {study.log.clock.show(peak.offset)}, brought {rate(peak.arrival_rate)}: "
+            f"The peak hour, from {study.log.clock.show(peak.offset)}, brought {brought}: "
             f"{text.number(peak.times_the_mean, 2)} times the mean"
         )
     shows = f"The arrival rate over time, in steps of {each}. It averaged {rate(mean)} and {spread}."
@@ -123,5 +125,7 @@ def _mark_peak(panels: list[Axes], study: Study, scale: float) -> None:
     begin, end = study.measurement.window.stretches.open_time(np.array([peak.offset, peak.offset + HOUR]))
     for panel in panels:
         panel.axvspan(begin, end, color=style.MODEL, alpha=0.2, lw=0)
-    height = peak.arrival_rate * scale
-    panels[0].plot((begin + end) / 2, height, "D", color=style.MODEL, ms=5, clip_on=False, label="peak hour")
+    height, marker, label = peak.arrival_rate * scale, "D", "peak hour"
+    if height > _FAR_ABOVE * (highest := panels[0].dataLim.y1):
+        height, marker, label = 1.2 * highest, "^", "peak hour, off the scale"
+    panels[0].plot((begin + end) / 2, height, marker, color=style.MODEL, ms=6, clip_on=False, label=label)

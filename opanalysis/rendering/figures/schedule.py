@@ -75,8 +75,8 @@ def _last_server(result: SizingResult, servers: int) -> Chart:
     missed = text.listing([fewer.target for fewer, _ in pairs if not fewer.met])
     title = f"It takes {servers:,} servers: with {servers - 1:,}, {missed} is not met"
     shows = " ".join(
-        f"For {enough.target}, the forecast is {_figure(fewer, result)} with {servers - 1:,} "
-        f"and {_figure(enough, result)} with {servers:,}."
+        f"For {enough.target}, the forecast is {target_figure(fewer, result.time_unit)} with {servers - 1:,} "
+        f"and {target_figure(enough, result.time_unit)} with {servers:,}."
         for fewer, enough in pairs
     )
 
@@ -95,13 +95,9 @@ def _draw_target(axes: Axes, pair: tuple[Verdict, Verdict], result: SizingResult
     for row, verdict in enumerate(pair):
         value = (verdict.value or 0.0) / length
         axes.barh(row, value, 0.55, color=style.MEASURED if verdict.met else "white", edgecolor=style.MEASURED)
-        label = f"{_figure(verdict, result)}: {'met' if verdict.met else 'not met'}"
+        label = f"{target_figure(verdict, result.time_unit)}: {'met' if verdict.met else 'not met'}"
         axes.text(max(value, target.limit / length) + 0.03 * reach, row, label, va="center")
     axes.axvline(target.limit / length, color=style.LIMIT, ls="--", lw=1.2)
     axes.set(xlim=(0, 1.6 * reach), ylim=(1.6, -0.6), xlabel=f"forecast ({unit}); the dashed line is the target")
     axes.set_title(text.printable(target.typed))
     axes.grid(False)
-
-
-def _figure(verdict: Verdict, result: SizingResult) -> str:
-    return target_figure(verdict, result.time_unit)

@@ -63,9 +63,9 @@ def rate_scale(typical: float, time_unit: str | None) -> tuple[str, float]:
 def _wall_ticks(clock: Clock, stretches: Stretches) -> tuple[list[tuple[float, str]], str]:
     begin, end = float(stretches.begins[0]), float(stretches.ends[-1])
     least = stretches.length / _MOST_TICKS
-    step = next((each for each in _ROUND_STEPS if each >= least), math.ceil(least / _DAY) * _DAY)
     if len(stretches) > 3 and end - begin > 3 * _DAY and clock.kind == "calendar":
-        step = max(step, _DAY)
+        least = max((end - begin) / _MOST_TICKS, _DAY)
+    step = next((each for each in _ROUND_STEPS if each >= least), math.ceil(least / _DAY) * _DAY)
 
     def rounded(instant: float) -> float:
         moment = clock.moment(instant)
