@@ -20,9 +20,10 @@ samples: $(READY)
 	$(BIN)/python sample_logs/make.py
 
 reports: $(READY)
-	for log in sample_logs/*.csv; do \
-		$(BIN)/opanalysis analyse $$log --report reports/$$(basename $$log .csv).md >/dev/null || exit 1; \
-	done
+	rm -f reports/*.svg
+	for log in sample_logs/*.csv; do for kind in html md; do \
+		$(BIN)/opanalysis analyse $$log --report reports/$$(basename $$log .csv).$$kind >/dev/null || exit 1; \
+	done; done
 
 $(READY): pyproject.toml
 	@echo "Setting up .venv (about a minute, once)" >&2

@@ -1,6 +1,7 @@
 """A page in full, with its figures drawn: what the media of a report lay out."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 from opanalysis.core import progress
 from opanalysis.rendering.blocks import Facts, Heading, Illustration, Page, Prose, Unchecked
@@ -39,11 +40,10 @@ def illustrated(page: Page, titled: bool) -> list[Prose | Picture]:
             parts += [Heading("What could not be checked"), Facts(rows)] if rows else []
         else:
             parts.append(block)
-    following = [*parts[1:], Heading("")]
     # A section of nothing but figures goes when they do.
     return [
         part
-        for part, after in zip(parts, following, strict=True)
+        for part, after in pairwise([*parts, Heading("")])
         if not (isinstance(part, Heading) and isinstance(after, Heading))
     ]
 

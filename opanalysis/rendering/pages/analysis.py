@@ -25,6 +25,7 @@ from opanalysis.rendering.pages.method import method_blocks, warnings_ahead
 from opanalysis.rendering.pages.performance import groups_table, times_table, verdict_rows
 
 _MOST_GROUPS_SHOWN = 30
+_FEWEST_FOR_P95 = 100  # With fewer, the interpolated figure is not one that 95 % of them met.
 
 
 def analysis_page(result: AnalysisResult, explain: bool) -> Page:
@@ -68,7 +69,7 @@ def _in_plain_words(result: AnalysisResult) -> list[str]:
     )
     lost = (measured.p_block or 0) + (measured.p_abandon or 0)
     took = f"{f'Served {noun}s' if lost else noun.capitalize() + 's'} took {mean} on average"
-    took += "." if measured.response.p95 is None else f", and 95 % were done within {p95}."
+    took += f", and 95 % were done within {p95}." if result.study.measurement.completions >= _FEWEST_FOR_P95 else "."
     took += f" Of all arrivals, {text.percent(lost)} left unserved." if lost else ""
     if model.discipline == "IS":
         return [took, f"The model gives every {noun} a server at once."]

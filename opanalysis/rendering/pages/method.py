@@ -24,7 +24,7 @@ _TERMS = (
 
 def warnings_ahead(findings: Sequence[Finding]) -> Block:
     warnings = len({each for each in findings if each.severity == "warning"})
-    pointer = f'Before relying on this, read the {text.count(warnings, "warning")} under "Keep in mind".'
+    pointer = f'Before relying on this, read the {"warnings" if warnings > 1 else "warning"} under "Keep in mind".'
     return report_only(*([Paragraph(pointer)] if warnings else []))
 
 
@@ -39,7 +39,7 @@ def model_evidence(study: Study) -> Block:
 
 def method_blocks(study: Study) -> Block:
     reading, found, window = study.log.reading, study.identification, study.measurement.window
-    columns = "; ".join(f"{role}: {column}" for role, column in reading.columns.items())
+    columns = ", ".join(role if role == column else f"{role}: {column}" for role, column in reading.columns.items())
     skipped = f" Rows that could not be read: {reading.skipped:,}." if reading.skipped else ""
     length = text.duration(window.length, study.log.time_unit) + ("" if study.log.time_unit else " time units")
     sources = {
@@ -53,18 +53,18 @@ def method_blocks(study: Study) -> Block:
     ]
     if study.twin:
         forecasts = (
-            "The model is solved or simulated at each load. A 90 % range covers chance in the log and in the "
-            "simulation, but not a system that behaves differently under more load."
+            "The model is solved or simulated at each load. A 90 % range covers what the log leaves uncertain, "
+            "but not a system that behaves differently under more load."
         )
         rows.append(("forecasts", forecasts))
     for result in ("passed", "failed"):
         if names := [check.name for check in study.checks if check.result == result]:
             rows.append((result, f"Checks: {'; '.join(names)}."))
-    unmade = [check.name for check in study.checks if check.result == "not made"]
+    unmade = "; ".join(check.name for check in study.checks if check.result == "not made")
     return report_only(
         Heading("Method"),
         Facts(rows),
-        Unchecked([("not checked", f"{'; '.join(unmade)}.")] if unmade else []),
+        Unchecked([("not checked", f"These assumptions were not tested: {unmade}.")] if unmade else []),
         Heading("Terms"),
         Facts(_TERMS),
     )
