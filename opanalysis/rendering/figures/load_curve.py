@@ -58,8 +58,9 @@ def _draw(figure: Figure, study: Study, curve: LoadCurve, limits: Sequence[Targe
     for name, colour, dashes, _ in _SERIES:
         low, high = curve.band(f"response.{name}")
         band = axes.fill_between(
-            loads, low / length, np.minimum(high, 50 * top) / length, color=colour, alpha=0.17, lw=0
+            loads, low / length, np.minimum(high, 50 * top) / length, color=colour, alpha=0.13, lw=0
         )
+        axes.plot(loads, np.c_[low, np.minimum(high, 50 * top)] / length, dashes, color=colour, lw=0.5, alpha=0.6)
         figure_of = attrgetter(f"response.{name}")
         (line,) = axes.plot(loads, curve.line(figure_of) / length, dashes, color=colour, lw=2)
         asked = np.array([(point.load * across, figure_of(point.performance) / length) for point in curve.asked])
@@ -86,7 +87,7 @@ def _draw(figure: Figure, study: Study, curve: LoadCurve, limits: Sequence[Targe
     else:
         axes.set_ylim(0, top / length)
     _mark(axes, curve, limits, length, right)
-    rate = text.rate(curve.twin.rate, study.log.time_unit)
+    rate = text.rate(curve.twin.rate, study.log.time_unit) + ("" if study.log.time_unit else " per time unit")
     if curve.twin.loses_jobs:
         _losses(panels[1], study, curve)
     panels[-1].set_xlabel(f"Users (today: {users:,})" if users else f"Load (multiple of today's {rate})")
@@ -171,7 +172,12 @@ def _title(study: Study, curve: LoadCurve, limits: Sequence[Target]) -> str:
         servers = curve.scenario.servers
         only_servers = servers and curve.scenario.speedup == 1 and not curve.scenario.discipline
         finding = f"with {text.count(servers, 'server') if servers and only_servers else 'the changes'}, {finding}"
-    if study.replay.reproduces is False:
+    codes = {each.code for each in study.findings}
+    if "overload" in codes:
+        finding += " (a rough guide, since the log itself is overloaded)"
+    elif "few_jobs" in codes:
+        finding += f" (a first guess from {text.count(curve.twin.jobs_seen, 'job')})"
+    elif study.replay.reproduces is False:
         finding += " (by a model that does not fit the log)"
     return finding[0].upper() + finding[1:]
 

@@ -41,7 +41,7 @@ def chart(study: Study) -> Chart | str:
             label = f"{'stated' if study.stated.servers else 'model'}: {structure.servers:,}"
             axes.axvline(structure.servers, color=style.LIMIT, ls=":", lw=1.2, label=label)
         axes.locator_params(axis="x", integer=True)
-        figure.legend(loc="outside lower center", ncols=3, columnspacing=1.0, handlelength=1.6)
+        figure.legend(loc="outside lower center", ncols=4, columnspacing=1.0, handlelength=1.6)
 
     if study.stated.servers:
         finding += f"; you stated {study.stated.servers:,}"
@@ -80,11 +80,14 @@ def _finding(structure: Structure, evidence: ServerEvidence) -> str:
 def _odds(axes: Axes, evidence: ServerEvidence, structure: Structure) -> None:
     low, high = structure.servers_range
     shown = evidence.counts <= 2 * max(high or low, _favoured(evidence)) + 4
-    best = max(values.max() for values in evidence.series.values())
+    best = max(0.0, *(values.max() for values in evidence.series.values()))
     for (name, values), (colour, marker, dashes) in zip(evidence.series.items(), _LOOKS, strict=False):
         axes.plot(evidence.counts[shown], (values - best)[shown], marker + dashes, ms=4, color=colour, label=name)
+    axes.axhline(-best, color=style.QUIET, ls="-.", lw=1.2, label="no queue")
     axes.set_yscale("symlog", linthresh=10, linscale=0.7)
-    axes.set_ylim(min(1.5 * min((values - best)[shown].min() for values in evidence.series.values()), -12), 3)
+    axes.set_ylim(
+        min(1.5 * min((values - best)[shown].min() for values in evidence.series.values()), -1.5 * best, -12), 3
+    )
     axes.yaxis.set_major_formatter(lambda value, _: text.number(value) if value else "best")
     axes.set(xlabel="Number of servers tried", ylabel="Fit to the log (log odds)")
 
