@@ -72,7 +72,7 @@ def _finding(structure: Structure, evidence: ServerEvidence) -> str:
         )
     if structure.servers is None or max(values.max() for values in evidence.series.values()) <= 0:
         fewer = f": there are at least {low:,}" if structure.servers is None and low > 1 else ""
-        return f"The departures show no clear queue, so they cannot count the servers{fewer}"
+        return f"Any sign of a queue is too weak to count the servers by{fewer}"
     doubt = f", though {low:,} to {high:,} are possible" if high and low < high else ""
     return f"The departures are best explained by {text.count(best, 'server')}{doubt}"
 
