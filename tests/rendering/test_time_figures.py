@@ -31,9 +31,9 @@ def labelled(axes, label):
     return handles[labels.index(label)]
 
 
-def ticks(clock, stretches):
+def ticks(clock, stretches, stacked=False):
     axes = Figure().subplots()
-    label_time(axes, clock, stretches)
+    label_time(axes, clock, stretches, stacked)
     return {label.get_text(): place for label, place in zip(axes.get_xticklabels(), axes.get_xticks(), strict=True)}
 
 
@@ -80,12 +80,14 @@ def test_rates_and_utilisation_double_in_the_rush(rush):
 
 
 def test_the_close_up_is_taken_from_the_rush(rush):
-    assert "busy stretch the area gives a mean of 0.5 " in cumulative.chart(rush).title
+    assert "close-up the area gives a mean of 0.5 " in cumulative.chart(rush).title
 
 
 def test_what_a_log_cannot_support_is_explained(sheet, rush):
     assert "the log has 3" in rates.chart(sheet)
     assert "300 jobs" in jobs.chart(rush)
+    sparse = np.arange(100.0)
+    assert "too thin to see" in cumulative.chart(study_of(sparse, sparse, sparse + 1e-4))
     instant = study_of([0, 1, 2], [0, 1, 2], [0, 1, 2])
     assert all("spends any time" in figure.chart(instant) for figure in (in_system, cumulative, jobs))
 
@@ -128,3 +130,8 @@ def test_a_backtest_shows_that_service_got_slower():
     chart = backtest.chart(backtest_against(*(study_of(arrival, arrival, arrival + s, servers=1) for s in (10, 20))))
     assert labelled(style.drawn(chart).axes[0], "observed").get_xdata()[0] == pytest.approx(20)
     assert chart.title == "The forecast missed: it gave a mean response of 10 s, and 20 s was observed"
+
+
+def test_stacked_runs_are_timed_end_to_end():
+    found = ticks(Clock(), Stretches(np.array([7.0, 1003]), np.array([57.0, 1053])), stacked=True)
+    assert found["60"] == 60

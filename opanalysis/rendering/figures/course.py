@@ -13,6 +13,11 @@ def sample_is_whole(study: Study) -> bool:
     return int(study.identification.sample.inside.sum()) == study.measurement.arrivals
 
 
+def has_stacked_runs(study: Study) -> bool:
+    runs = study.identification.sample.log.runs
+    return runs is not None and len(runs) > 1
+
+
 def present_in_sample(study: Study) -> Staircase:
     sample = study.identification.sample
     return Staircase.of_intervals(sample.log.arrival, sample.leaves)

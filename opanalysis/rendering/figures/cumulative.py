@@ -15,13 +15,15 @@ from opanalysis.measurement.little import agree
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
 from opanalysis.rendering.figures import style
-from opanalysis.rendering.figures.course import MOST_STEPS, present_in_sample, sample_is_whole
+from opanalysis.rendering.figures.course import has_stacked_runs, present_in_sample, sample_is_whole
 from opanalysis.rendering.figures.time_axis import label_time
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FEWEST_JOBS = 60
+_JOBS_IN_A_CLOSE_UP = (10, 60)  # From a nearly idle system to one where jobs overlap.
+_POINTS = 150
+_LEAST_SHADED = 0.002  # Of the figure: a smaller area cannot be seen.
 _JOBS_PER_PRESENT = 10  # The band is then about a tenth of the figure's height.
 
 
@@ -46,11 +48,14 @@ def chart(study: Study) -> Chart | str:
     # Those already there count as having arrived.
     arrivals = curves.arrivals + max(float(np.max(curves.present - curves.arrivals)), 0)
     departures = arrivals - curves.present
-    mean = text.number(float(curves.present @ np.diff(curves.edges)) / curves.stretches.length)
+    height = float(curves.present @ np.diff(curves.edges)) / curves.stretches.length
+    if height < _LEAST_SHADED * arrivals[-1]:
+        return f"With {text.number(little.mean_in_system)} in the system on average, the area is too thin to see."
+    mean = text.number(height)
     title = f"The area between the curves gives a mean of {mean} in the system"
     product = text.number(little.rate_times_response)
     if curves.close_up:
-        title = f"In this busy stretch the area gives a mean of {mean} in the system"
+        title = f"In this close-up the area gives a mean of {mean} in the system"
         title += f"; the whole log gives {text.number(little.mean_in_system)}"
     if little.rate_times_response is not None:
         same = agree(little.mean_in_system, little.rate_times_response)
@@ -68,7 +73,7 @@ def chart(study: Study) -> Chart | str:
         axes.set_ylim(bottom=0)
         axes.locator_params(axis="y", integer=True)
         axes.set_ylabel(f"running total ({noun}s)")
-        label_time(axes, study.log.clock, curves.stretches)
+        label_time(axes, study.log.clock, curves.stretches, has_stacked_runs(study))
         figure.legend(loc="outside lower center", ncols=3)
 
     shows = (
@@ -82,13 +87,15 @@ def chart(study: Study) -> Chart | str:
 def _curves(study: Study) -> _Curves:
     measurement = study.measurement
     stretches, timeline = measurement.window.stretches, measurement.timeline
-    wanted = max(_FEWEST_JOBS, round(_JOBS_PER_PRESENT * measurement.little.mean_in_system))
-    if measurement.arrivals > 2 * wanted and (busy := _busy_stretch(study, wanted)):
+    present, (fewest, usual) = measurement.little.mean_in_system, _JOBS_IN_A_CLOSE_UP
+    wanted = round(max(fewest, usual * min(present, 1), _JOBS_PER_PRESENT * present))
+    if measurement.arrivals > max(2 * wanted, usual) and (busy := _busy_stretch(study, wanted)):
         return _from_sample(study, busy, close_up=True)
     if sample_is_whole(study):
         return _from_sample(study, stretches, close_up=False)
-    halfway = np.cumsum(timeline.arrivals) - timeline.arrivals / 2
-    return _Curves(stretches, timeline.edges, halfway, timeline.area / timeline.width)
+    arrivals, area = (each.reshape(_POINTS, -1).sum(axis=1) for each in (timeline.arrivals, timeline.area))
+    edges = np.linspace(0, timeline.length, _POINTS + 1)
+    return _Curves(stretches, edges, np.cumsum(arrivals) - arrivals / 2, area / edges[1])
 
 
 def _busy_stretch(study: Study, jobs: int) -> Stretches | None:
@@ -102,7 +109,7 @@ def _busy_stretch(study: Study, jobs: int) -> Stretches | None:
         return _busy_stretch(study, 2 * jobs) if 4 * jobs < len(arrival) else None
     begin, end, present = begin[usable], end[usable], present_in_sample(study)
     crowding = (present.integral(end) - present.integral(begin)) / (end - begin)
-    crowded = np.flatnonzero(crowding >= study.measurement.little.mean_in_system)
+    crowded = np.flatnonzero(crowding >= study.measurement.little.mean_in_system * (1 - 1e-9))
     if not len(crowded):
         return None
     chosen = crowded[np.argsort(crowding[crowded])[3 * len(crowded) // 4]]
@@ -112,8 +119,8 @@ def _busy_stretch(study: Study, jobs: int) -> Stretches | None:
 def _from_sample(study: Study, stretches: Stretches, close_up: bool) -> _Curves:
     sample, present = study.identification.sample, present_in_sample(study)
     edges = np.unique(np.r_[0, stretches.open_time(present.times), stretches.open_ends])
-    if len(edges) > 2 * MOST_STEPS + len(stretches):
-        edges = np.unique(np.r_[np.linspace(0, stretches.length, MOST_STEPS), stretches.open_ends])
+    if len(edges) > 2 * _POINTS + len(stretches):
+        edges = np.unique(np.r_[np.linspace(0, stretches.length, _POINTS), stretches.open_ends])
     middles, halves = stretches.clock_time((edges[:-1] + edges[1:]) / 2), np.diff(edges) / 2
     wide = halves > 1e-7 * stretches.length  # In a sliver, the area is mostly rounding.
 

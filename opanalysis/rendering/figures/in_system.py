@@ -11,7 +11,13 @@ from opanalysis.core.arrays import Floats
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
 from opanalysis.rendering.figures import style
-from opanalysis.rendering.figures.course import MOST_STEPS, on_duty, present_in_sample, sample_is_whole
+from opanalysis.rendering.figures.course import (
+    MOST_STEPS,
+    has_stacked_runs,
+    on_duty,
+    present_in_sample,
+    sample_is_whole,
+)
 from opanalysis.rendering.figures.time_axis import label_time, mark_closures
 
 if TYPE_CHECKING:
@@ -51,7 +57,8 @@ def chart(study: Study) -> Chart | str:
             levels, lengths = present_in_sample(study).spells(stretches)
             steps = np.r_[0, np.cumsum(lengths)]
             axes.stairs(levels, steps, fill=True, color=style.MEASURED, alpha=0.2, lw=0)
-            axes.stairs(levels, steps, baseline=None, color=style.MEASURED, lw=2, label="in the system")
+            weight = float(np.clip(100 / len(levels), 0.8, 2))
+            axes.stairs(levels, steps, baseline=None, color=style.MEASURED, lw=weight, label="in the system")
         else:
             _draw_envelope(axes, study)
         axes.axhline(mean, color=style.MODEL, ls="--", lw=1.4, label=f"overall mean, {text.number(mean)}")
@@ -64,7 +71,7 @@ def chart(study: Study) -> Chart | str:
             panels[1].set_ylabel("servers")
             mark_closures(axes, stretches)
         axes.set_ylabel(f"in the system ({noun}s)")
-        label_time(panels[-1], clock, stretches)
+        label_time(panels[-1], clock, stretches, has_stacked_runs(study))
         figure.legend(loc="outside lower center", ncols=2)
 
     return Chart(title, shows, draw, 4.3 if apart else 3.5)

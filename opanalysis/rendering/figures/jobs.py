@@ -12,6 +12,7 @@ from opanalysis.core.log import Outcome
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
 from opanalysis.rendering.figures import style
+from opanalysis.rendering.figures.course import has_stacked_runs
 from opanalysis.rendering.figures.time_axis import label_time
 
 if TYPE_CHECKING:
@@ -33,11 +34,13 @@ def chart(study: Study) -> Chart | str:
     split = ~np.isnan(start)
     title = f"The mean stay was {text.duration(study.measured.response.mean, study.log.time_unit)}"
     if not split.any():
-        title += "; the log does not show how much of it was waiting"
+        title = title if study.measured.response.mean is not None else f"No {noun} finished"
+        title += "; the log does not show how long was spent waiting"
     else:
         waited = int(np.count_nonzero(start > arrival))
-        title = f"{waited or 'None'} of {text.count(int(split.sum()), noun)} waited"
-        title += ", by the model's estimate" * bool(origin)
+        let_in = " that were let in" * bool(np.any(outcome == Outcome.REJECTED))
+        title = f"{waited or 'None'} of {text.count(int(split.sum()), noun)}{let_in} waited"
+        title += ", by the model" * bool(origin)
         if waited:
             title += f"; the longest wait was {text.duration(float(np.nanmax(start - arrival)), study.log.time_unit)}"
 
@@ -65,7 +68,7 @@ def chart(study: Study) -> Chart | str:
         axes.set_ylim(count + 0.6, 0.4)
         axes.set_yticks(rows if count <= 20 else rows[4::5])
         axes.set_ylabel(f"{noun}, in order of arrival")
-        label_time(axes, study.log.clock, stretches)
+        label_time(axes, study.log.clock, stretches, has_stacked_runs(study))
         figure.legend(loc="outside lower center", ncols=2 if origin else 3)
 
     shows = f"A bar for each {noun}, from its arrival to its departure. {title}."

@@ -8,12 +8,12 @@ import numpy as np
 
 from opanalysis.core import text
 from opanalysis.core.arrays import Floats, Integers
-from opanalysis.measurement.peak import HOUR
+from opanalysis.measurement.peak import HOUR, PeakHour
 from opanalysis.measurement.timeline import BINS
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
 from opanalysis.rendering.figures import style
-from opanalysis.rendering.figures.course import on_duty, present_in_sample, sample_is_whole
+from opanalysis.rendering.figures.course import has_stacked_runs, on_duty, present_in_sample, sample_is_whole
 from opanalysis.rendering.figures.time_axis import label_time, mark_closures, rate_scale
 
 if TYPE_CHECKING:
@@ -44,8 +44,10 @@ def chart(study: Study) -> Chart | str:
     def rate(value: float) -> str:
         return f"{text.number(value * scale)} per {per}"
 
-    peak = study.peak_hour
+    peak = _peak(study)
     spread = f"ran from {text.number(rates.min() * scale)} to {rate(rates.max())}"
+    if text.number(rates.min() * scale) == text.number(rates.max() * scale):
+        spread = "held steady"
     title = f"Arrivals averaged {rate(mean)}; taken {each} at a time, they {spread}"
     if peak.arrival_rate is not None:
         brought = text.count(round(peak.arrival_rate * HOUR), noun)
@@ -73,11 +75,16 @@ def chart(study: Study) -> Chart | str:
             panel.set_ylim(0, 1.08 * (panel.dataLim.y1 or 1))
         if use and "%" in use[0]:
             panels[1].set_ylim(top=max(105, panels[1].get_ylim()[1]))
-        label_time(panels[-1], study.log.clock, stretches)
+        label_time(panels[-1], study.log.clock, stretches, has_stacked_runs(study))
         figure.align_ylabels()
         figure.legend(loc="outside lower center", ncols=3)
 
     return Chart(title, shows, draw, 4.2 if use else 3.0)
+
+
+def _peak(study: Study) -> PeakHour:
+    """Where sittings are shorter than an hour, the fullest hour is partly closed and can fall below the mean."""
+    return study.peak_hour if (study.peak_hour.times_the_mean or 0) > 1 else PeakHour()
 
 
 def _bins(study: Study) -> int:
@@ -119,7 +126,7 @@ def _use(study: Study, edges: Floats) -> tuple[str, Floats] | None:
 
 
 def _mark_peak(panels: list[Axes], study: Study, scale: float) -> None:
-    peak = study.peak_hour
+    peak = _peak(study)
     if peak.arrival_rate is None:
         return
     begin, end = study.measurement.window.stretches.open_time(np.array([peak.offset, peak.offset + HOUR]))

@@ -15,6 +15,7 @@ from opanalysis.planning.sizing import SizingResult
 from opanalysis.rendering.blocks import Chart
 from opanalysis.rendering.figures import style
 from opanalysis.rendering.figures.time_axis import rate_scale
+from opanalysis.rendering.pages.forecasts import times
 from opanalysis.rendering.pages.performance import target_figure
 from opanalysis.rendering.pages.sizing import period_start
 
@@ -72,8 +73,8 @@ def _by_period(result: SizingResult, periods: Sequence[Period]) -> Chart:
 
 def _last_server(result: SizingResult, servers: int) -> Chart:
     pairs = list(zip(result.with_one_fewer, result.targets, strict=True))
-    missed = text.listing([fewer.target for fewer, _ in pairs if not fewer.met])
-    title = f"It takes {servers:,} servers: with {servers - 1:,}, {missed} is not met"
+    missed = text.listing([fewer.target for fewer, _ in pairs if not fewer.met], last="or")
+    title = f"At {times(result.load)} the load it takes {servers:,} servers: {servers - 1:,} would not meet {missed}"
     shows = " ".join(
         f"For {enough.target}, the forecast is {target_figure(fewer, result.time_unit)} with {servers - 1:,} "
         f"and {target_figure(enough, result.time_unit)} with {servers:,}."

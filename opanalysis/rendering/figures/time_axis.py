@@ -29,17 +29,22 @@ _MOST_CLOSURES = 40  # More marks than this would hide the data.
 _LONGEST_LABEL = 9
 
 
-def label_time(axes: Axes, clock: Clock, stretches: Stretches) -> None:
-    """The axis runs from 0 to the open length of the stretches."""
+def label_time(axes: Axes, clock: Clock, stretches: Stretches, stacked: bool = False) -> None:
+    """The axis runs from 0 to the open length of the stretches. Stacked runs share no clock to show."""
     readable = clock.kind != "number" and stretches.length >= 3
-    ticks, name = (_wall_ticks if readable else _number_ticks)(clock, stretches)
+    if stacked:
+        bare = Clock(time_unit=clock.time_unit, typed_unit=clock.typed_unit)
+        ticks, name = _number_ticks(bare, Stretches.one(0, stretches.length))
+        name += ", runs laid end to end" if len(stretches) > 1 else " from the start of this stretch"
+    else:
+        ticks, name = (_wall_ticks if readable else _number_ticks)(clock, stretches)
     kept: list[tuple[float, str]] = []
     for place, label in ticks:
         if not kept or place - kept[-1][0] >= stretches.length / (_MOST_TICKS + 1.5):
             kept.append((place, label))
     axes.set_xticks([place for place, _ in kept], [label for _, label in kept])
     axes.set_xlim(0, stretches.length)
-    if closures := len(stretches) - 1:
+    if not stacked and (closures := len(stretches) - 1):
         marks = " at the dotted lines" * (closures <= _MOST_CLOSURES)
         name += f"\n{text.count(closures, 'closure')} cut out{marks}"
     axes.set_xlabel(name)
