@@ -26,6 +26,10 @@ from opanalysis.rendering.pages.performance import groups_table, times_table, ve
 
 _MOST_GROUPS_SHOWN = 30
 _FEWEST_FOR_P95 = 100  # With fewer, the interpolated figure is not one that 95 % of them met.
+_LITTLES_LAW = (
+    "The law says that the mean number in the system, N, is the arrival rate times the mean time that each job stays. "
+    "It assumes no model. The two sides differ when stays cross an edge of the window."
+)
 
 
 def analysis_page(result: AnalysisResult, explain: bool) -> Page:
@@ -46,10 +50,11 @@ def analysis_page(result: AnalysisResult, explain: bool) -> Page:
         *_measured(result),
         *catalogue.of_study(study, "in_system", "rates"),
         *_little(result.little),
+        report_only(Paragraph(_LITTLES_LAW)),
         *catalogue.of_study(study, "cumulative", "jobs"),
         *_why(result),
         *catalogue.of_study(study, "servers", "gaps", "service"),
-        report_only(Heading("The model beside the log")),
+        report_only(Heading("The model beside the log" if study.twin else "How N and the response vary")),
         *catalogue.of_study(study, "occupancy", "tail"),
         Abridged(forecast, ()),
         *_groups(result),
@@ -186,7 +191,7 @@ def _why(result: AnalysisResult) -> list[Block]:
     outcomes = Counter(check.result for check in result.checks)
     checks = ", ".join(f"{count} {name}" for name, count in outcomes.items())
     brief, full = (
-        Facts([*rows, ("checks", f"{checks} ({where})")]) for where in ("--explain lists them", "listed under Method")
+        Facts([*rows, ("checks", f"{checks} ({where})")]) for where in ("--explain lists them", "listed below")
     )
     return [Heading(f"Why {model.kendall}"), Abridged([brief], [full])]
 

@@ -12,11 +12,11 @@ _TERMS = (
     ("response", "The time from arrival to departure. The wait is the part spent queueing."),
     ("p95", "The time within which 95 % of jobs are done; likewise p50, p90 and p99."),
     ("load", "The arrival rate as a multiple of the logged one: 1.5x is half as much again."),
-    ("N", "The number of jobs in the system. Little's law says that its mean is the arrival rate x the response."),
+    ("N", "The number of jobs in the system."),
     ("SCV", "Variance / mean^2: 0 for constant times, 1 for exponential ones, more for uneven ones."),
     (
-        "M/G/4",
-        "An example of Kendall's notation, arrivals / service / servers. M is random (Poisson arrivals, "
+        "notation",
+        "Kendall's notation names a queue as arrivals / service / servers. M is random (Poisson arrivals, "
         "exponential service), M(t) random at a moving rate, D constant, E Erlang, H a mixture and G any other.",
     ),
 )
@@ -57,9 +57,9 @@ def method_blocks(study: Study) -> Block:
             "but not a system that behaves differently under more load."
         )
         rows.append(("forecasts", forecasts))
-    for result in ("passed", "failed"):
+    for result, verdict in (("passed", "The log agrees with"), ("failed", "The log contradicts")):
         if names := [check.name for check in study.checks if check.result == result]:
-            rows.append((result, f"Checks: {'; '.join(names)}."))
+            rows.append((result, f"{verdict} these assumptions: {'; '.join(names)}."))
     unmade = "; ".join(check.name for check in study.checks if check.result == "not made")
     return report_only(
         Heading("Method"),
