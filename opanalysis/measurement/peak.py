@@ -20,11 +20,12 @@ class PeakHour(Record):
 
 
 def find_peak_hour(log: Log, window: Window) -> PeakHour:
-    """Empty for a log of under two hours, or one with no unit."""
+    """Empty for a log of under two hours, one with no unit, or one whose sittings fill no hour."""
     arrival = log.arrival[window.holds_arrival(log.arrival)]
     if log.time_unit is None or window.length < 2 * HOUR or not len(arrival):
         return PeakHour()
     firsts = np.arange(0, len(arrival), max(len(arrival) // 200_000, 1))
     counts = np.searchsorted(arrival, arrival[firsts] + HOUR) - firsts
     begins, rate = float(arrival[firsts[counts.argmax()]]), int(counts.max()) / HOUR
-    return PeakHour(log.clock.absolute(begins), rate, rate * window.length / len(arrival), begins)
+    times_the_mean = rate * window.length / len(arrival)
+    return PeakHour(log.clock.absolute(begins), rate, times_the_mean, begins) if times_the_mean >= 1 else PeakHour()
