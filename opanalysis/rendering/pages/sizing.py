@@ -52,7 +52,7 @@ def sizing_page(result: SizingResult, explain: bool) -> Page:
         blocks.append(report_only(Heading("Measured and as sized")))
         blocks.append(side_by_side([("measured", study.measured), ("as sized", result.performance)], unit))
     blocks.append(Paragraph(f"Model: {study.identification.model.kendall}."))
-    if result.forecast:
+    if result.servers and result.forecast:
         blocks.append(catalogue.load_curve(study, [result.forecast], result.targets))
     blocks += [model_evidence(study), *finding_blocks(result.findings), method_blocks(study)]
     if explain:
