@@ -8,7 +8,6 @@ from functools import cache
 import jinja2
 from markupsafe import Markup
 
-from opanalysis import __version__
 from opanalysis.core.text import printable
 from opanalysis.rendering.blocks import Heading, Page, Prose
 from opanalysis.rendering.illustrated import Picture, illustrated
@@ -23,7 +22,7 @@ class _Section:
 
 def page_html(page: Page) -> str:
     sections = _sections(illustrated(page, titled=False))
-    return _templates().get_template("report.html").render(title=page.title, sections=sections, version=__version__)
+    return _templates().get_template("report.html").render(title=page.title, sections=sections)
 
 
 def notebook_html(page: Page) -> str:
