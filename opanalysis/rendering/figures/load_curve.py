@@ -51,7 +51,8 @@ def _draw(figure: Figure, study: Study, curve: LoadCurve, limits: Sequence[Targe
     panels = figure.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
     axes, users = panels[0], curve.twin.station.population
     across = users or 1
-    top, bottom = _top(study, curve, limits), float(curve.line(attrgetter("response.mean")).min())
+    top = _top(study, curve, limits)
+    bottom = min([float(curve.line(attrgetter("response.mean")).min()), *(each.limit for each in limits if each.limit)])
     unit, length = style.time_scale(top / 4, study.log.time_unit)
     loads, names = curve.loads * across, []
     keys: list[Any] = []  # A legend takes a band and its line as one key.

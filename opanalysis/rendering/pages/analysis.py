@@ -99,10 +99,13 @@ def _answer(result: AnalysisResult) -> list[str]:
         return lines
     if result.measured.stable is None:
         return [*lines, "Overloaded: the backlog grows for as long as jobs arrive."]
-    saturates = f"Saturates at {text.number(limit, 2 if limit > 1.3 else 3)}x this load."
+    digits = 2 if limit > 1.3 else 3
+    saturates = f"Saturates at {text.number(limit, digits)}x this load."
     if limit <= 1:
         saturates = "Saturated: more load adds waiting or losses, not throughput."
-    return [*lines, saturates + (f" p95 doubles at {text.number(doubles, 2)}x." if doubles else "")]
+    if result.study.twin and result.study.twin.loses_jobs:
+        return [*lines, f"{saturates} Lost jobs keep the queue short, so watch their share."]
+    return [*lines, saturates + (f" p95 doubles at {text.number(doubles, digits)}x." if doubles else "")]
 
 
 def _measured(result: AnalysisResult) -> list[Block]:
