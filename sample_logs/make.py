@@ -1,7 +1,9 @@
 """Makes the sample logs. README.md beside this file gives their true models."""
 
+import heapq
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import opanalysis as oa
@@ -29,3 +31,21 @@ write("web_server.csv", web, ["arrival", "departure"], "2026-03-02 14:00", "ms")
 day = [(f"{hour}h", f"{calls}/h") for hour, calls in CALLS_PER_HOUR.items()]
 calls = oa.simulate("M(t)/E2/7", rate_profile=day, service_time="3min", patience="4min", jobs=4950, seed=1)
 write("call_centre.csv", calls, ["arrival", "start", "departure", "outcome"], "2026-03-02 08:00", "s", open_hours=10)
+
+
+def three_tiers(jobs=2000):
+    """Each request passes through first-come stations in turn."""
+    rng = np.random.default_rng(1)
+    arrival, visits = np.cumsum(rng.exponential(1 / 6, jobs)), []
+    for station, servers, service in [("web", 2, 0.08), ("app", 6, 0.42), ("db", 1, 0.1)]:
+        free, departure = [0.0] * servers, np.empty(jobs)
+        for job in np.argsort(arrival):
+            departure[job] = max(arrival[job], free[0]) + rng.exponential(service)
+            heapq.heapreplace(free, departure[job])
+        times = {"arrival_s": arrival, "departure_s": departure}
+        visits.append(pd.DataFrame({"job": np.arange(1, jobs + 1), "station": station, **times}))
+        arrival = departure
+    return pd.concat(visits).sort_values("arrival_s")
+
+
+three_tiers().to_csv(Path(__file__).with_name("three_tiers.csv"), index=False, float_format="%.3f")

@@ -58,3 +58,11 @@ def present_on_arrival(arrival: Floats, departure: Floats) -> Integers:
     stays = departure > arrival
     earlier: Integers = np.cumsum(stays) - stays
     return earlier - np.searchsorted(np.sort(departure[stays]), arrival, side="right")
+
+
+def union_lengths(group: Integers, begin: Floats | Integers, end: Floats | Integers, groups: int) -> Floats:
+    """For each group, the time that at least one of its intervals covers."""
+    owners, instants, steps = np.r_[group, group], np.r_[begin, end], np.repeat([1, -1], len(group))
+    order = np.lexsort((instants, owners))
+    is_open = np.cumsum(steps[order])[:-1] > 0
+    return np.bincount(owners[order][:-1], np.diff(instants[order]) * is_open, groups).astype(float)

@@ -22,7 +22,7 @@ def possible_labels(table: Table, roles: dict[str, int]) -> dict[str, int]:
     """Other columns whose sample is text or small whole numbers, with few enough values, by header."""
     found = {}
     for at, (header, column) in enumerate(zip(table.headers, table.sample, strict=True)):
-        if at in roles.values() and at != roles.get("outcome"):
+        if (at in roles.values() and at != roles.get("outcome")) or header in table.layout.amounts:
             continue
         written = cells.as_text(column).filter(cells.from_numpy(cells.filled(column)))
         numeric = cells.matches(written, r"^[-+]?\d[-+\d.,:/ TZe]*$")
@@ -41,7 +41,7 @@ def read_labels(
     wanted |= {key: at for key, at in others.items() if len(pc.unique(rows.columns[at])) <= _MOST_NAMES}
     if (
         "job" in wanted
-        and "event" not in roles
+        and not {"event", "station"} & roles.keys()
         and len(rows) > _MOST_UNIQUE_IDS
         and _all_different(table.sample[wanted["job"]])
     ):

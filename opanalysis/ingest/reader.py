@@ -46,7 +46,8 @@ def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
     columns = {role: table.headers[at] for role, at in roles.items()}
     as_text = {*where, *by.values(), *others.values()}
     times = {at for role, at in roles.items() if role in INSTANTS or role in DURATIONS}
-    loaded = table.load(sorted({*roles.values(), *as_text}), times - as_text)
+    amounts = {header: table.headers.index(header) for header in table.layout.amounts}
+    loaded = table.load(sorted({*roles.values(), *as_text, *amounts.values()}), times - as_text)
     written = _without_blank_rows(loaded)
     rows = _matching(table, written, where)
 
@@ -58,7 +59,8 @@ def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
     skipped, skipped_rows = ledger.close(options.strict)
     if ledger.bad.all():
         raise InputError("none of its rows is a job.", "Check the columns and --where.", source=table.name)
-    log = replace(log, counts=labels.read_counts(rows, roles))
+    worked_out = {header: cells.values(rows.columns[at], np.float64) for header, at in amounts.items()}
+    log = replace(log, counts=labels.read_counts(rows, roles) | worked_out)
     if ledger.bad.any():
         log = log.take(~ledger.bad)
         log = replace(log, labels={key: labels.without_unused_names(each) for key, each in log.labels.items()})

@@ -41,6 +41,10 @@ def note_restarts(log: Log, ledger: Ledger) -> None:
     if log.clock.kind == "calendar" or log.runs is not None or len(log) < 10:
         return
     steps, span = np.diff(log.arrival), np.ptp(log.arrival)
+    if stations := log.labels.get("station"):
+        moves = np.diff(stations.codes) != 0
+        if moves.sum() == len(stations.names) - 1:  # The rows are listed station by station.
+            steps = np.where(moves, 0, steps)
     longest_stay = np.nanmax(np.r_[0, log.departure - log.arrival])
     restarts = np.sum(-steps > max(span / 2, longest_stay))
     if restarts and np.mean(steps < 0) < 0.1:

@@ -54,6 +54,7 @@ class Layout:
     units: Mapping[str, str] = field(default_factory=dict)  # Header to the unit of its bare numbers, such as "ms".
     choices: tuple[Choice, ...] = ()
     findings: tuple[Finding, ...] = ()
+    amounts: tuple[str, ...] = ()  # Headers of numbers that the format worked out, kept in the log's `counts`.
     if_incomplete: tuple[str, str] | None = None  # The cause and the remedy, when the roles give no stay.
 
 

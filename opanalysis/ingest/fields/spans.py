@@ -13,6 +13,7 @@ from opanalysis.core.records import warning
 from opanalysis.ingest import cells, limits
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.encoding import as_utf8
+from opanalysis.ingest.fields.calls import time_in_calls
 from opanalysis.ingest.fields.documents import Object, documents, text_of
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.web import outcomes
@@ -91,7 +92,8 @@ def _instants(nanoseconds: list[int | None]) -> Column:
 def served_table(spans: Fields, format: str) -> Table:
     """Spans nest, so only those in which a service takes a request are jobs."""
     taken, which = _requests(spans)
-    fields = spans.without(~taken)
+    amounts = {header: cells.from_numpy(seconds) for header, seconds in time_in_calls(spans, taken).items()}
+    fields = spans.having({**spans.columns, **amounts}).without(~taken)
     timed = cells.present(fields["start"]) & cells.present(fields["end"])
     fields = replace(fields, unended_line=None).requiring(timed, "a span with no start or no duration")
     columns = {header: column for header, column in fields.columns.items() if header not in ("span", "parent")}
@@ -100,6 +102,7 @@ def served_table(spans: Fields, format: str) -> Table:
         roles={"arrival": "start", "departure": "end", "outcome": "outcome", "station": "service", "job": "trace"},
         choices=(Choice("requests", which, "--where station=SERVICE"),),
         findings=(_SAMPLING,),
+        amounts=tuple(amounts),
     )
     return replace(fields, columns=columns, unended_line=spans.unended_line).table(format, layout)
 

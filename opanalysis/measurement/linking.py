@@ -1,0 +1,123 @@
+"""Which visits belong to one job."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opanalysis.core import text
+from opanalysis.core.arrays import Integers, Mask
+from opanalysis.core.log import Log
+from opanalysis.core.records import Finding, info, warning
+
+_NAME_THE_JOB = "Name the column that tells jobs apart with --column job=COLUMN."
+_LEAST_HANDED_OVER, _MOST_TIES = 0.2, 0.02
+_LEAST_ROUNDS = 10
+
+
+@dataclass(frozen=True)
+class Links:
+    order: Integers  # The visits job by job, each job's in order of time.
+    opens: Mask  # Which of those is a job's first.
+    ids: Integers | None = None  # Of each of those, where one id makes job after job.
+    linked: bool = True  # False when each visit had to stand for a job.
+    findings: tuple[Finding, ...] = ()
+
+
+def link_visits(log: Log) -> Links:
+    """The log is in order of arrival, and every visit has its station."""
+    if "job" in log.labels:
+        ids, findings = _logged_ids(log)
+    elif (handed_over := _by_hand_over(log)) is not None:
+        message = (
+            "No column names the job, so a visit was taken to continue the one that ended just as it began. A job "
+            f"that pauses between stations then counts as two. {_NAME_THE_JOB}"
+        )
+        ids, findings = handed_over, [warning("jobs_linked_by_time", message)]
+    else:
+        message = (
+            "No column names the job, so routes and end-to-end times are unknown, and each visit counts as a job. "
+            f"Each station's figures, the bottleneck and the multiple of this load that it allows hold. {_NAME_THE_JOB}"
+        )
+        return Links(np.arange(len(log)), np.ones(len(log), bool), None, False, (warning("jobs_unknown", message),))
+    nested = "in_calls" in log.counts
+    # Of two spans that begin together, the longer is the caller.
+    order = np.lexsort((-log.departure, log.arrival, ids)) if nested else np.argsort(ids, kind="stable")
+    opens = np.r_[True, np.diff(ids[order]) != 0]
+    if opens.all() and len(log.labels["station"].names) > 1:
+        message = (
+            "No job makes more than one visit, so the stations were taken to work side by side. If jobs do pass "
+            f"through several, the ids number the rows, and figures for each job are for each visit. {_NAME_THE_JOB}"
+        )
+        findings.append(warning("single_visits", message))
+    if nested or not _ids_come_back(log, order, opens):
+        return Links(order, opens, findings=tuple(findings))
+    fresh, where = _fresh_starts(log, order, opens)
+    message = (
+        f"The same {text.count(int(opens.sum()), 'id')} keep coming back, so a new job was taken to begin {where}. "
+        f"Visits, demands and end-to-end times are for each such round. If another column has the job's own id, "
+        "name it with --column job=COLUMN."
+    )
+    return Links(order, opens | fresh, ids[order], findings=(*findings, info("ids_reused", message)))
+
+
+def _logged_ids(log: Log) -> tuple[Integers, list[Finding]]:
+    ids = log.labels["job"].codes.astype(np.int64)
+    blank, span = ids < 0, int(ids.max()) + 1
+    if log.runs is not None:
+        ids += span * np.searchsorted(log.runs[:, 0], log.arrival, side="right")
+    elif "run" in log.labels:
+        ids += span * (log.labels["run"].codes.astype(np.int64) + 1)
+    if not blank.any():
+        return ids, []
+    ids[blank] = -1 - np.arange(blank.sum())
+    message = (
+        f"No job is named on {text.count(int(blank.sum()), 'visit')}. Each counts as a job of its own, which raises "
+        "the rate of jobs and shortens their mean response. Fill in the ids."
+    )
+    return ids, [warning("job_missing", message)]
+
+
+def _by_hand_over(log: Log) -> Integers | None:
+    """Only on a clock so fine that instants seldom coincide by chance."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    ended = np.flatnonzero(log.departure > log.arrival)
+    instants, first = np.unique(log.departure[ended], return_index=True)
+    if not len(ended) or len(instants) < (1 - _MOST_TIES) * len(ended):
+        return None
+    following = np.minimum(np.searchsorted(log.arrival, instants), len(log) - 1)
+    met = log.arrival[following] == instants
+    if met.sum() < _LEAST_HANDED_OVER * len(log):
+        return None
+    steps = coo_array((np.ones(met.sum()), (ended[first][met], following[met])), shape=(len(log), len(log)))
+    ids: Integers = connected_components(steps, directed=False)[1]
+    return ids
+
+
+def _ids_come_back(log: Log, order: Integers, opens: Mask) -> bool:
+    """Whether the usual id lasts much of the log, and either goes round and round or is mostly away."""
+    firsts, station = np.flatnonzero(opens), log.labels["station"].codes[order]
+    arrival, reached = log.arrival[order], np.fmax(log.departure, log.arrival)[order]
+    rounds = np.median(np.add.reduceat(station == station[firsts][np.cumsum(opens) - 1], firsts))
+    lives = np.maximum.reduceat(reached, firsts) - arrival[firsts]
+    whole = reached.max() - arrival.min() if log.runs is None else np.median(np.diff(log.runs))
+    if rounds >= _LEAST_ROUNDS and np.median(lives) > 0.7 * whole:
+        return True
+    mostly_away = (reached - arrival).sum() < 0.2 * lives.sum()
+    return bool(rounds >= 2 and len(firsts) >= _LEAST_ROUNDS and np.median(lives) > 0.4 * whole and mostly_away)
+
+
+def _fresh_starts(log: Log, order: Integers, opens: Mask) -> tuple[Mask, str]:
+    """After a pause that is too long for transit or, where there is none, on each return to the usual first station."""
+    stations = log.labels["station"]
+    station = stations.codes[order]
+    gap = np.nan_to_num(np.r_[0, log.arrival[order][1:] - log.departure[order][:-1]])
+    before = [gap[~opens & (station == each)] for each in np.unique(station[~opens])]
+    transit = min(np.quantile(gaps, 0.99) for gaps in before) if len(before) > 1 else 0.0
+    slack = 1.01 * log.clock.resolution + 1e-9 * float(log.arrival[-1])
+    paused = ~opens & (gap > 2 * max(transit, 0) + slack) & np.isin(station, station[opens])
+    if paused.sum() >= opens.sum() / 2:
+        return paused, "after each pause between visits"
+    usual = int(np.bincount(station[opens]).argmax())
+    return station == usual, f'at each visit to "{stations.names[usual]}"'
