@@ -14,6 +14,7 @@ from opanalysis.ingest.table import Rows, Table
 
 _LISTED = 100
 _TOLERATED_SHARE = 0.2
+_ADVICE = "`inspect` lists the bad rows, and --strict makes them an error"
 
 
 class Ledger:
@@ -75,7 +76,7 @@ class Ledger:
         """Rows that are part of a job which another row stands for."""
         self.bad |= which
 
-    def close(self, strict: bool) -> tuple[int, tuple[SkippedRow, ...]]:
+    def close(self, strict: bool, advice: str = _ADVICE) -> tuple[int, tuple[SkippedRow, ...]]:
         """How many rows were left out and the first of them; an error if that is too many."""
         skipped = self._faulty + self.rows.broken_count
         if not skipped:
@@ -97,6 +98,6 @@ class Ledger:
         self.warn(
             "rows_skipped",
             f"Left out {skipped:,} of {text.count(total, 'row')} ({examples}{more}). "
-            "The figures are for the rest. `inspect` lists the bad rows, and --strict makes them an error.",
+            f"The figures are for the rest. {advice}.",
         )
         return skipped, listed

@@ -36,11 +36,11 @@ def open_table(source: Any, options: ReadOptions) -> Table:
             "Give a path, a list of paths, a DataFrame or an Arrow table.",
         )
     paths, passed_over = files_named(map(Path, given))
-    table = _joined(_unpacked_files(paths, passed_over), options, passed_over)
+    table = _joined(unpacked_files(paths, passed_over), options, passed_over)
     return replace(table, paths=tuple(path for path in paths if str(path) != "-"))
 
 
-def _unpacked_files(paths: list[Path], passed_over: list[str]) -> Iterator[tuple[str, bytes]]:
+def unpacked_files(paths: list[Path], passed_over: list[str]) -> Iterator[tuple[str, bytes]]:
     for path in paths:
         name = "standard input" if str(path) == "-" else path.name if len(paths) == 1 else str(path)
         packed = contents(path)
@@ -64,7 +64,7 @@ def _joined(files: Iterable[tuple[str, bytes]], options: ReadOptions, passed_ove
     tables, empty, read = [], [], []
     for name, data in files:
         try:
-            tables.append(_read(data, name, options))
+            tables.append(read_table(data, name, options))
             read.append((name, data))
         except NoRows as error:
             empty.append(error)
@@ -91,7 +91,7 @@ def _noting_copies(table: Table, files: list[tuple[str, bytes]]) -> Table:
     return table
 
 
-def _read(data: bytes, name: str, options: ReadOptions) -> Table:
+def read_table(data: bytes, name: str, options: ReadOptions) -> Table:
     data, wide = narrowed(data)
     json.check_opening(data, name)
     format = format_of(data, options.format)
