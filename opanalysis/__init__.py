@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from opanalysis.api.analysis import analyse as analyse
     from opanalysis.api.calculator import little as little
     from opanalysis.api.calculator import solve as solve
+    from opanalysis.api.network import network as network
     from opanalysis.api.planning import backtest as backtest
     from opanalysis.api.planning import forecast as forecast
     from opanalysis.api.planning import size as size
@@ -36,6 +37,7 @@ _HOMES = {
     "size": "api.planning",
     "inspect": "api.reading",
     "little": "api.calculator",
+    "network": "api.network",
     "read_log": "api.reading",
     "simulate": "api.simulating",
     "solve": "api.calculator",

@@ -13,6 +13,7 @@ from opanalysis.cli.forecast import forecast
 from opanalysis.cli.inspect import inspect
 from opanalysis.cli.little import little
 from opanalysis.cli.model import model
+from opanalysis.cli.network import network
 from opanalysis.cli.simulate import simulate
 from opanalysis.cli.size import size
 
@@ -21,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (analyse, inspect, forecast, size, backtest, model, little, simulate):
+for command in (analyse, inspect, forecast, size, backtest, model, little, simulate, network):
     app.command()(command)
 app.command("analyze", hidden=True)(analyse)
 

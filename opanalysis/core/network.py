@@ -1,7 +1,15 @@
 """Several stations that jobs pass through."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats
+
+MOST_USERS, MOST_SERVERS = 200_000, 1_000_000
+_LEAST_EXIT = 1e-9  # Shares that add up to 1 may miss it by rounding.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +23,16 @@ class Station:
     entry: float = 0.0  # The share of jobs that start here.
     next: Mapping[str, float] = field(default_factory=dict)  # The rest leave.
 
+    @property
+    def queues(self) -> bool:
+        """Whether its servers are known and finite."""
+        return self.servers is not None and math.isfinite(self.servers)
+
+    @property
+    def exit(self) -> float:
+        rest = 1 - sum(self.next.values())
+        return rest if rest > _LEAST_EXIT else 0.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Network:
@@ -27,3 +45,52 @@ class Network:
     think_time: float = 0.0
     # End-to-end time beyond the stations' own: transit between them, or, when negative, their overlap.
     delay: float = 0.0
+
+    @property
+    def names(self) -> list[str]:
+        return [each.name for each in self.stations]
+
+    @property
+    def routed(self) -> bool:
+        return any(each.entry for each in self.stations)
+
+    @property
+    def routing(self) -> Floats:
+        """The share of those leaving each row's station that go to each column's."""
+        return np.array([[each.next.get(name, 0.0) for name in self.names] for each in self.stations])
+
+    @property
+    def entries(self) -> Floats:
+        return np.array([each.entry for each in self.stations])
+
+    def trapped(self) -> list[str]:
+        """The stations from which no route leads out."""
+        free = {each.name for each in self.stations if each.exit}
+        while found := {
+            each.name
+            for each in self.stations
+            if each.name not in free and any(share and name in free for name, share in each.next.items())
+        }:
+            free |= found
+        return [name for name in self.names if name not in free]
+
+    def routed_visits(self) -> Floats:
+        """The traffic equations, V = entry + V P."""
+        visits = np.linalg.solve(np.eye(len(self.stations)) - self.routing.T, self.entries)
+        return np.where(visits > 1e-14, visits, 0.0)
+
+    def routing_gives_visits(self, tolerance: float) -> bool:
+        if not self.routed or self.trapped():
+            return False
+        return bool(np.allclose(self.routed_visits(), self.visits, rtol=tolerance, atol=0))
+
+    @property
+    def visits(self) -> Floats:
+        if any(each.visits is None for each in self.stations):
+            return self.routed_visits()
+        return np.array([each.visits for each in self.stations], dtype=float)
+
+    @property
+    def demands(self) -> Floats:
+        """The service that one job needs at each station, over all its visits."""
+        return self.visits * np.array([each.service_time for each in self.stations])

@@ -50,7 +50,7 @@ class Scenario:
             servers=None if with_servers is None else parse_count(with_servers, "--with-servers"),
             capacity=with_capacity,
             discipline=None if with_discipline is None else parse_discipline(with_discipline, "--with-discipline"),
-            speedup=1.0 if speedup is None else _multiple(speedup, "--speedup"),
+            speedup=1.0 if speedup is None else parse_multiple(speedup, "--speedup"),
             growth=growth,
         )
 
@@ -90,13 +90,17 @@ def parse_loads(typed: Any, measured_rate: float, time_unit: str | None) -> list
     """Multiples of the measured rate, from 1.5, 1.5x, +50% or 500/s."""
     loads = []
     for each in typed if isinstance(typed, list | tuple | np.ndarray) else [typed]:
-        if isinstance(each, str) and re.search(r"/|per|[rqt]p[sm]|hz", each.lower()):
+        if is_rate(each):
             each = in_unit_of_log(parse_rate(each, "--load"), time_unit, "--load") / measured_rate
-        loads.append(_multiple(each, "--load"))
+        loads.append(parse_multiple(each, "--load"))
     return loads
 
 
-def _multiple(typed: Any, option: str) -> float:
+def is_rate(typed: Any) -> bool:
+    return isinstance(typed, str) and re.search(r"/|per|[rqt]p[sm]|hz", typed.lower()) is not None
+
+
+def parse_multiple(typed: Any, option: str) -> float:
     written = str(typed).strip().lower()
     relative = written.endswith("%") and written.startswith(("+", "-"))
     try:

@@ -17,7 +17,7 @@ Row = dict[str, Any]
 _TIMES = ("response", "wait", "service")
 _RANGED = ("response.mean", "response.p95")
 _NOT_FLOATS = {"stable": "boolean", "exact": "boolean"} | dict.fromkeys(
-    ("kind", "group", "model", "label", "format"), "string"
+    ("kind", "group", "station", "model", "label", "format"), "string"
 )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from opanalysis.core.targets import Verdict
 from opanalysis.planning.backtest import BacktestResult
 from opanalysis.planning.forecast import ForecastResult
+from opanalysis.planning.network_study import NetworkResult
 from opanalysis.planning.sizing import SizingResult
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart, Illustration
@@ -40,6 +41,14 @@ def schedule(result: SizingResult) -> Illustration:
 
 def backtest(result: BacktestResult) -> Illustration:
     return _lazy("backtest", "Predicted against observed", "backtest.chart", result)
+
+
+def network_map(result: NetworkResult) -> Illustration:
+    return _lazy("network", "The stations and the bottleneck", "network_map.chart", result)
+
+
+def network_curve(result: NetworkResult) -> Illustration:
+    return _lazy("load", "Response against load", "network_curve.chart", result)
 
 
 def _lazy(name: str, subject: str, home: str, *arguments: Any) -> Illustration:

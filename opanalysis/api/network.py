@@ -1,0 +1,139 @@
+"""`network`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+from opanalysis.api.keywords import refuse_unknown
+from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
+from opanalysis.api.reading import ReadKeywords
+from opanalysis.core.errors import InputError
+from opanalysis.core.files import check_writable, replacing
+from opanalysis.core.network import Network
+from opanalysis.planning.network_changes import Change, by_station, parse_changes, parse_population, parse_servers
+from opanalysis.planning.network_study import NetworkResult, can_be_solved, study_network
+from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.frames import Row, performance_row
+from opanalysis.rendering.pages.network import network_page
+from opanalysis.specification.network_file import read_network
+from opanalysis.specification.network_writing import network_toml
+from opanalysis.specification.numbers import flag
+
+ByStation = Mapping[str, Any] | str | Sequence[str] | None
+
+
+class LogKeywords(ReadKeywords, total=False):
+    window: Sequence[Any] | None
+    seed: int | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class NetworkAnalysis(Illustrated, NetworkResult):
+    def _page(self, explain: bool) -> Page:
+        return network_page(self, explain)
+
+    def _rows(self) -> list[Row]:
+        rows = [
+            performance_row(each, kind="station", station=name, visits=each.visits, demand=each.demand)
+            | {"servers": each.servers}
+            for name, each in self.stations.items()
+        ]
+        whole = performance_row(self.system, kind="system", station=None, visits=None, demand=self.bounds.total_demand)
+        return [*rows, whole | {"servers": None}]
+
+    def save(self, path: FileName) -> Path:
+        """Writes the network that `stations` describes as a TOML model, to be edited and solved."""
+        _check_model_name(Path(path))
+        if not (self.network.arrival_rate or self.network.population) or not self.network.demands.any():
+            cause = "the log gives no load or no service time, so there is no model to write."
+            raise InputError(cause, "Use a longer log.", source="--save")
+        with replacing(Path(path), self._inputs) as temporary:
+            temporary.write_text(network_toml(self.network), encoding="utf-8", newline="\n")
+        return Path(path)
+
+
+def network(
+    source: Any,
+    *,
+    load: Any = None,
+    with_servers: ByStation = None,
+    speedup: ByStation = None,
+    servers: ByStation = None,
+    population: int | None = None,
+    save: FileName | None = None,
+    explain: bool = False,
+    report: FileName | None = None,
+    **keywords: Unpack[LogKeywords],
+) -> NetworkAnalysis:
+    """Several stations, from a model in a .toml file or from a log with job and station columns.
+
+    load: a multiple of the arrival rate or of the users, or a rate; a list gives a forecast for each.
+    with_servers, speedup: what if, by station, such as {"db": 4}.
+    servers, population: what you know of the system; they override the model, or what the log suggests.
+    save: a .toml file to write the model to.
+    """
+    refuse_unknown(keywords, LogKeywords)
+    model = _model_in(source)
+    refuse_bad_report(report, None if model else source)
+    # A mistake in these should not wait for the log to be read.
+    by_station(with_servers, "--with-servers"), by_station(speedup, "--speedup")
+    if save is not None:
+        _check_model_name(Path(save))
+        check_writable(Path(save), [model] if model else [])
+    if model:
+        base, inputs = _as_stated(model, servers, population, keywords), (model,)
+        result = study_network(model.name, base, parse_changes(base, load, with_servers, speedup))
+        analysis = NetworkAnalysis(**vars(result), _inputs=inputs)
+    else:
+        stated = {"servers": by_station(servers, "--servers") or None, "population": population}
+        analysis = _from_log(source, {**keywords, **stated}, load, with_servers, speedup)
+    if save is not None:
+        analysis.save(save)
+    return analysis._delivered(explain, report)
+
+
+def _model_in(source: Any) -> Path | None:
+    sources = source if isinstance(source, list | tuple) else [source]
+    models = [Path(each) for each in sources if isinstance(each, str | PathLike) and _is_toml(Path(each))]
+    if models and len(sources) > 1:
+        raise InputError("a model is solved on its own.", "Give one model, or only logs.", source=str(models[0]))
+    return models[0] if models else None
+
+
+def _is_toml(path: Path) -> bool:
+    return path.suffix.lower() == ".toml"
+
+
+def _check_model_name(path: Path) -> None:
+    if not _is_toml(path):
+        raise InputError("a model is known by its name.", "End it in .toml.", source=str(path))
+
+
+def _as_stated(path: Path, servers: ByStation, population: Any, keywords: Mapping[str, Any]) -> Network:
+    for name, value in keywords.items():
+        if name != "seed" and value not in (None, False):
+            option = flag(name.replace("columns", "column"))
+            raise InputError(f"this is for logs, and {path.name} is a model.", "Leave it out.", source=option)
+    written = read_network(path)
+    stated = Change(servers=parse_servers(written, servers, "--servers")).applied_to(written)
+    if population is None:
+        return stated
+    if not stated.population:
+        remedy = "Use --load, or put a population in place of its arrival_rate."
+        raise InputError(f"{path.name} is an open network, which has no users.", remedy, source="--population")
+    return replace(stated, population=parse_population(population, "--population"))
+
+
+def _from_log(source: Any, keywords: Mapping[str, Any], *what_if: Any) -> NetworkAnalysis:
+    from opanalysis.api.network_log import observe
+
+    observed = observe(source, {name: value for name, value in keywords.items() if value is not None})
+    if not can_be_solved(observed) and any(each is not None for each in what_if):
+        cause = "the log is too short to give a load, so nothing can be forecast from it."
+        remedy = "Use a longer log, or --save the model, put a load in it and solve that."
+        raise InputError(cause, remedy, source=observed.name)
+    changes = parse_changes(observed.network, *what_if)
+    result = study_network(observed.name, observed.network, changes, observed)
+    return NetworkAnalysis(**vars(result), _inputs=observed.paths)

@@ -1,0 +1,85 @@
+"""What to keep in mind about a solved network."""
+
+import math
+import shlex
+from collections.abc import Iterator, Sequence
+
+from opanalysis.core import text
+from opanalysis.core.network import Network
+from opanalysis.core.performance import Performance
+from opanalysis.core.records import Finding, info, warning
+from opanalysis.planning.network_forecast import NetworkForecast
+from opanalysis.planning.network_limits import Limits
+from opanalysis.theory.networks.solved import product_form
+
+_MISFIT = 1.2
+
+
+def structure_doubts(network: Network) -> Iterator[Finding]:
+    limits = Limits.of(network)
+    if unknown := [each.name for each in network.stations if each.servers is None]:
+        remedy = f"If you know them, pass {shlex.join(['--servers', f'{(limits.suspects or unknown)[0]}=N'])}."
+        seen = f"The servers of {text.listing(unknown)} are unknown"
+        if limits.suspects:
+            meaning = f"{text.listing(limits.suspects, last='or')} may fill first, so the bottleneck cannot be named."
+            yield warning("bottleneck_unknown", f"{seen}; {meaning} {remedy}")
+        else:
+            meaning = f"but even with the fewest possible, {limits.bottleneck} fills first."
+            yield info("station_servers_unknown", f"{seen}, {meaning} {remedy}")
+    if idle := [name for name, visits in zip(network.names, network.visits, strict=True) if not visits]:
+        message = f"No job reaches {text.listing(idle)}, which so adds nothing. Check entry, next and visits."
+        yield warning("station_unreached", message)
+
+
+def solving_doubts(network: Network, solved: Sequence[NetworkForecast]) -> Iterator[Finding]:
+    if not all(product_form(each.network) for each in solved):
+        if network.population:
+            yield warning(
+                "closed_network_scv",
+                "A closed network is solved as if service were exponential, so service_scv is not used. Highest "
+                "throughput holds; near the knee, steadier service waits less than shown and more uneven service more.",
+            )
+        else:
+            arrivals = "" if network.routed else " With no routing given, arrivals at each are taken as Poisson."
+            yield info(
+                "network_approximate",
+                "Service is not exponential at every station, so the solved waits are approximate: they come from "
+                f"means and SCVs alone. Solved throughputs and utilisations are exact.{arrivals}",
+            )
+    if network.delay < 0:
+        yield warning(
+            "overlap_approximate",
+            f"A job's visits overlap by {text.duration(-network.delay, network.time_unit)}, which is held fixed when "
+            "the model is solved. Speeding up one of several parallel calls may gain less than is shown.",
+        )
+    for each in solved:
+        if each.system.stable is False:
+            yield _overload(each)
+
+
+def misfit(measured: Performance, baseline: NetworkForecast) -> Iterator[Finding]:
+    seen, solved = measured.response.mean, baseline.system.response.mean
+    if seen and solved and max(seen / solved, solved / seen) > _MISFIT:
+        said, shown = (text.duration(each, baseline.network.time_unit) for each in (solved, seen))
+        yield warning(
+            "network_misfit",
+            f"At the logged load the model gives a mean response of {said}, but the log shows {shown}. Its response "
+            "times at other loads may be as far off, as when the load varies or comes in bursts. Rely on the "
+            "demands and the highest throughput, or pick a steady stretch with --window.",
+        )
+
+
+def _overload(forecast: NetworkForecast) -> Finding:
+    network = forecast.network
+    offered = {name: (network.arrival_rate or 0.0) * each.demand for name, each in forecast.stations.items()}
+    needs = [
+        f"{name} needs {needed:,} servers"
+        for name, each in forecast.stations.items()
+        if each.servers and (needed := math.floor(offered[name] * (1 + 1e-12)) + 1) > each.servers
+    ]
+    others = "get only what is let through" if network.routed else "are shown at the full rate"
+    return warning(
+        "network_unstable",
+        f"At {text.rate(network.arrival_rate, network.time_unit)} work comes at least as fast as it can be done, so "
+        f"the queue grows without bound; the other stations {others}. To keep up, {text.listing(needs)} or more.",
+    )

@@ -1,0 +1,148 @@
+"""A network at other loads and after upgrades."""
+
+import math
+from collections.abc import Callable
+
+from opanalysis.core import text
+from opanalysis.core.units import SECONDS_IN
+from opanalysis.planning.network_curve import Point, Upgrade
+from opanalysis.planning.network_forecast import NetworkForecast
+from opanalysis.planning.network_study import NetworkResult
+from opanalysis.rendering.blocks import Abridged, Block, Heading, Table
+from opanalysis.rendering.figures import catalogue
+from opanalysis.rendering.pages.performance import one_unit
+
+_Show = Callable[[float | None], str]
+_BRIEF_UPGRADES = 5
+_LEAST_GAIN = 0.01
+
+
+def one_rate_unit(result: NetworkResult) -> _Show:
+    """Writes every rate in the unit that suits the whole's, so that they compare at a glance."""
+    typical = result.system.throughput or result.system.arrival_rate
+    if result.time_unit is None or not typical:
+        return lambda value: text.rate(value, result.time_unit)
+    name = text.rate(typical, result.time_unit).partition("/")[2]
+    return lambda value: "-" if value is None else f"{text.number(value * SECONDS_IN[name])}/{name}"
+
+
+def _load(each: NetworkForecast | Point) -> str:
+    return text.count(each.population, "user") if each.population else f"{text.number(each.load)}x the load"
+
+
+def _changes(forecast: NetworkForecast) -> str:
+    changes = [
+        f"{'unlimited servers' if math.isinf(servers) else text.count(int(servers), 'server')} at {name}"
+        for name, servers in forecast.with_servers.items()
+    ]
+    changes += [f"{name} {text.number(factor)}x as fast" for name, factor in forecast.speedup.items()]
+    return f" with {text.listing(changes)}" if changes else ""
+
+
+def _response(mean: float | None, between: tuple[float | None, float | None], show: _Show) -> str:
+    low, high = between
+    if mean is not None:
+        return show(mean)
+    return "unstable" if low is None else f"{show(low)} or more" if high is None else f"{show(low)} to {show(high)}"
+
+
+def forecast_sentence(forecast: NetworkForecast, result: NetworkResult) -> str:
+    system, unit = forecast.system, result.time_unit
+    opening = "From end to end" if forecast is result.baseline else f"At {_load(forecast)}{_changes(forecast)}"
+    if system.stable is False:
+        full = text.listing([name for name, each in forecast.stations.items() if each.stable is False])
+        return f"{'It' if forecast is result.baseline else opening + ' it'} is unstable: {full} cannot keep up."
+    mean = _response(system.response.mean, forecast.response_range, lambda time: text.duration(time, unit))
+    about = "about " if system.response.mean is not None and (result.observed or not forecast.exact) else ""
+    rate = f" at a throughput of {one_rate_unit(result)(system.throughput)}" if system.throughput else ""
+    return f"{opening}, mean response is {about}{mean}{rate}."
+
+
+def what_if_blocks(result: NetworkResult) -> list[Block]:
+    if not result.forecasts or result.baseline is None:
+        return []
+    rate, show = one_rate_unit(result), one_unit(result.bounds.least_response, result.time_unit)
+    before = "as logged" if result.observed else "as written"
+    rows = [
+        [
+            before if each is result.baseline else _load(each).removesuffix(" the load"),
+            each.bottleneck or "-",
+            text.percent(each.stations[each.bottleneck].utilisation if each.bottleneck else None),
+            rate(each.system.throughput),
+            _response(each.system.response.mean, each.response_range, show),
+            rate(each.max_throughput),
+        ]
+        for each in (result.baseline, *result.forecasts)
+    ]
+    header = ["load", "bottleneck", "busy", "throughput", "mean response", "highest"]
+    return [Heading(f"What if{_changes(result.forecasts[0]).replace(' with', ', with', 1)}"), Table(header, rows, 2)]
+
+
+def curve_blocks(result: NetworkResult) -> list[Block]:
+    if not result.curve or result.focus is None:
+        return []
+    curve, show = result.curve, one_unit(result.bounds.least_response, result.time_unit)
+    shares = (0, 0.25, 0.5, 0.75, 1) if result.population else (0.225, 0.475, 0.725, 0.875, 0.925)
+    rows = [
+        [
+            f"{each.population:,}" if each.population else f"{text.number(each.load)}x",
+            one_rate_unit(result)(each.throughput),
+            _response(each.response, each.response_range, show),
+        ]
+        for each in (curve[place] for place in sorted({round(share * (len(curve) - 1)) for share in shares}))
+    ]
+    return [
+        Heading(f"Response against load{_changes(result.focus)}"),
+        catalogue.network_curve(result),
+        Table(["users" if result.population else "load", "throughput", "mean response"], rows),
+    ]
+
+
+def _upgrade(upgrade: Upgrade) -> str:
+    return f"one more server at {upgrade.station}" if upgrade.servers else f"{upgrade.station} twice as fast"
+
+
+def upgrade_sentence(result: NetworkResult) -> list[str]:
+    if not result.upgrades or (focus := result.focus) is None:
+        return []
+    best, now = result.upgrades[0], focus.response_range[0]
+    where = f" at {_load(focus)}" if result.forecasts else ""
+    if best.stable is False:
+        return [f"No single upgrade (one more server, or twice the speed) makes it stable{where}."]
+    if best.response is None or (now and focus.system.response.mean is None):
+        return [f"Which upgrade helps most{where} depends on the unknown servers."]
+
+    def gain(upgrade: Upgrade) -> str:
+        return f"{_upgrade(upgrade)} ({text.duration(upgrade.response, result.time_unit)})"
+
+    helpful = [
+        each for each in result.upgrades if each.response and each.response < (now or math.inf) * (1 - _LEAST_GAIN)
+    ]
+    if not helpful:
+        return [f"No single upgrade shortens the response{where} by as much as 1 %."]
+    other = next((each for each in helpful if bool(each.servers) != bool(best.servers)), None)
+    otherwise = f"; of {'added servers' if other.servers else 'speed-ups'}, {gain(other)}" if other else ""
+    return [f"Best single upgrade{where}: {gain(best)}{otherwise}."]
+
+
+def upgrade_blocks(result: NetworkResult) -> list[Block]:
+    if not result.upgrades or (focus := result.focus) is None:
+        return []
+    rate, show = one_rate_unit(result), one_unit(result.bounds.least_response, result.time_unit)
+    header = ["upgrade", "mean response", "throughput", "highest"]
+    response = _response(focus.system.response.mean, focus.response_range, show)
+    rows = [["none", response, rate(focus.system.throughput), rate(focus.max_throughput)]]
+    rows += [
+        [
+            _upgrade(each),
+            _response(each.response, each.response_range, show),
+            rate(each.throughput),
+            rate(each.max_throughput),
+        ]
+        for each in result.upgrades
+    ]
+    where = f" at {_load(focus)}{_changes(focus)}" if result.forecasts else ""
+    return [
+        Heading(f"Single upgrades{where}, best first"),
+        Abridged([Table(header, rows[: _BRIEF_UPGRADES + 1])], [Table(header, rows)]),
+    ]

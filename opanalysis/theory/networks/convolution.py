@@ -1,0 +1,77 @@
+"""Closed product-form networks by Buzen's convolution, in logarithms.
+
+It gives the figures of exact mean value analysis. That recursion finds the chance of an idle multi-server station by
+subtraction and loses every digit within a few hundred users; here all terms are positive, so nothing cancels.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from opanalysis.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Centre:
+    demand: float  # Above zero.
+    servers: int
+
+    def log_weights(self, most: int) -> Floats:
+        """Of 0 to `most` jobs here: demand^n / (1 x 2 x ... x servers x servers ...)."""
+        jobs = np.arange(most + 1)
+        busy = np.minimum(jobs, self.servers)
+        queued = (jobs - busy) * np.log(self.demand / self.servers)
+        return busy * np.log(self.demand) - special.gammaln(busy + 1) + queued
+
+
+def throughputs(centres: Sequence[Centre], pause: float, population: int) -> Floats:
+    """With 1 to `population` users, who spend `pause` in each cycle where nobody queues."""
+    scale, scaled = _rescaled(centres, pause)
+    constants = _joined(_pausing(pause / scale, population), scaled)
+    return np.exp(-np.diff(constants)) / scale
+
+
+def occupancies(centres: Sequence[Centre], pause: float, population: int) -> Iterator[tuple[Floats, Floats]]:
+    """For each centre, the chance of n jobs there: over time, and as an arrival finds it (with one user fewer)."""
+    scale, scaled = _rescaled(centres, pause)
+    for centre, others in zip(scaled, _without_each(_pausing(pause / scale, population), scaled), strict=True):
+        weights = centre.log_weights(population)
+        yield special.softmax(weights + others[::-1]), special.softmax(weights[:-1] + others[-2::-1])
+
+
+def _rescaled(centres: Sequence[Centre], pause: float) -> tuple[float, list[Centre]]:
+    """In units of the bottleneck's time the logarithms stay small, and so keep their digits."""
+    scale = max((each.demand / each.servers for each in centres), default=pause)
+    return scale, [Centre(each.demand / scale, each.servers) for each in centres]
+
+
+def _pausing(pause: float, population: int) -> Floats:
+    jobs = np.arange(population + 1)
+    return special.xlogy(jobs, pause) - special.gammaln(jobs + 1)
+
+
+def _without_each(constants: Floats, centres: Sequence[Centre]) -> Iterator[Floats]:
+    """By halves, which takes K log K convolutions in place of K^2."""
+    if len(centres) == 1:
+        yield constants
+    elif centres:
+        first, second = centres[: len(centres) // 2], centres[len(centres) // 2 :]
+        yield from _without_each(_joined(constants, second), first)
+        yield from _without_each(_joined(constants, first), second)
+
+
+def _joined(constants: Floats, centres: Sequence[Centre]) -> Floats:
+    size = len(constants)
+    for centre in centres:
+        last = min(centre.servers, size) - 1
+        weights = centre.log_weights(last)
+        # From `last` jobs up the weights are geometric, so their part of the sum is a running total.
+        slope = np.arange(size - last) * np.log(centre.demand / centre.servers)
+        joined = np.full(size, -np.inf)
+        joined[last:] = weights[last] + slope + np.logaddexp.accumulate(constants[: size - last] - slope)
+        for jobs in range(last):
+            joined[jobs:] = np.logaddexp(joined[jobs:], weights[jobs] + constants[: size - jobs])
+        constants = joined
+    return constants
