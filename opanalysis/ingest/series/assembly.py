@@ -21,7 +21,9 @@ from opanalysis.ingest.vocabulary import understand
 def assemble(cast: Cast, clock: Clock | None, ledger: Ledger, unit: str | None) -> Series:
     units = Units(ledger, unit)
     flows = Flows(cast, clock, units)
-    tracks = {role: added(list(tracks_of(cast[role]).values())) for role in ("in_flight", "users") if role in cast}
+    tracks: dict[str, Track] = {
+        role: added(list(tracks_of(cast[role]).values())) for role in ("in_flight", "users") if role in cast
+    }
     if (busy := _utilisation(cast, flows, units)) is not None:
         tracks["utilisation"] = busy
     rates = flows.rates(list(tracks.values()))
@@ -30,7 +32,9 @@ def assemble(cast: Cast, clock: Clock | None, ledger: Ledger, unit: str | None) 
     if (latency := flows.latency(rates)) is not None:
         tracks["latency"] = latency
     percentiles = {
-        name: [*tracks_of(parts).values()][0] for name, parts in cast.items() if parts[0].meaning.percentile == name
+        name: next(iter(tracks_of(parts).values()))
+        for name, parts in cast.items()
+        if parts[0].meaning.percentile == name
     }
     grid, columns = _joined(tracks or percentiles, ledger)
     if not tracks:

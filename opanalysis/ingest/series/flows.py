@@ -25,7 +25,7 @@ class Flows:
     def lengths(self, grid: Floats) -> Floats | None:
         stated = self.cast.get("length", [None])[0]
         if stated and (unit := 1.0 if stated.values.kind == "latency" else stated.meaning.unit):
-            lengths = [*tracks_of([stated]).values()][0].at(grid) * unit
+            lengths = next(iter(tracks_of([stated]).values())).at(grid) * unit
             if np.all(lengths > 0) and (self.clock is None or np.all(lengths[1:] <= 1.5 * np.diff(grid))):
                 return lengths
         if self.clock is None or len(grid) < 2:

@@ -71,7 +71,8 @@ def read(data: bytes, name: str, options: ReadOptions) -> Export:
 
 def _reports(written: str, name: str) -> list[_Report]:
     reports: list[_Report] = []
-    stamp, since_boot, inside, held = "", True, False, []
+    held: list[str] = []
+    stamp, since_boot, inside = "", True, False
     for number, line in enumerate(written.splitlines(), 1):
         words = line.split()
         if not words or words[0] == "avg-cpu:":

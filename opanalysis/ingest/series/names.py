@@ -8,7 +8,7 @@ from opanalysis.ingest.vocabulary import understand, unit_named, words_of
 
 _WORDS = {
     "other": r"err\w*|fail\w*|drop\w*|reject\w*|timeouts?|retr(y|ies)|abandon\w*|\w*bytes?|[kmg]i?b(ps|it)?|bits?|size"
-    r"|mem\w*|ram|heap|swap|space|gc|bucket|created|id|limit|target|slo|sla|threshold|capacity|std\w*|stdev|sd|variance"
+    r"|mem\w*|ram|heap|swap|space|gc|created|id|limit|target|slo|sla|threshold|capacity|std\w*|stdev|sd|variance"
     r"|hits? ratio|(hit|success|miss) rate|availability|apdex|think|iowait|steal|load (avg|average)|temp\w*",
     "extreme": r"max\w*|peak|minimum|^min|slowest|fastest|worst",
     "mean": r"avg|average|mean|aht",
@@ -66,7 +66,9 @@ def meaning_of(name: str) -> Meaning:
     plain = re.sub(r"\b(?:by|without) ?\([^()]*\)|\[\$?\w*\d\w*:?\w*\]|\[\$\w+\]|\b[a-z_]+ ?\((?=\w*[_:(])", " ", bare)
     words = " ".join(words_of(plain))
     ideas = {idea for idea, pattern in _PATTERNS.items() if pattern.search(words)}
-    if "other" in ideas or (re.match("[45]", labels.get("status", "")) and "(" in bare and "!" not in name):
+    status = labels.get("status") or labels.get("code", "")
+    only_errors = re.match(r"\W*[45]\W*[.x]", status) and not re.search("![=~]", name)
+    if only_errors or "other" in ideas or ("_bucket" in bare and "quantile" not in bare):
         return Meaning(unwanted=True)
     factor = float(next(filter(None, found.groups()))) or 1 if (found := _FACTOR.search(bare)) else 1.0
     unit = unit_in(plain)
@@ -102,7 +104,7 @@ def period_in(name: str) -> float | None:
 
 
 def _percentile(name: str) -> str | None:
-    if not (found := _PERCENTILE.search(name.replace("histogram_quantile", "quantile"))):
+    if not (found := _PERCENTILE.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))):
         return None
     if found["share"]:
         return f"p{100 * float(found['share']):g}"

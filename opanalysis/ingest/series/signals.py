@@ -78,7 +78,9 @@ def signals_in(panel: Panel) -> list[Signal]:
         if at not in ledger.roles.values()
     }
     labelling = _label_columns(panel, read)
-    numeric = {at: values for at, values in read.items() if values.are_numbers and at not in labelling}
+    numeric = {
+        at: values for at, values in read.items() if at not in labelling and _holds_values(table.headers[at], values)
+    }
     signals = []
     for labels, rows in _groups(panel, labelling):
         naming = [value for header, value in labels.items() if re.fullmatch(_NAMING, header)]
@@ -98,6 +100,11 @@ def signals_in(panel: Panel) -> list[Signal]:
     return [_in_context(signal, len(signals)) for signal in signals]
 
 
+def _holds_values(header: str, values: Values) -> bool:
+    """The one column of values in a long table may be in several units."""
+    return values.are_numbers or bool(re.fullmatch(_UNNAMED, header) and np.isfinite(values.numbers).any())
+
+
 def _label_columns(panel: Panel, read: dict[int, Values]) -> list[int]:
     """Those that tell apart the rows which share a stamp."""
     stamps = panel.stamps[~panel.ledger.bad]
@@ -107,7 +114,7 @@ def _label_columns(panel: Panel, read: dict[int, Values]) -> list[int]:
         return lone if any(re.fullmatch(_UNNAMED, header) for header in headers) else []
     found = []
     for at, values in read.items():
-        if not values.are_numbers or re.fullmatch(_NUMERIC_LABELS, headers[at]):
+        if not _holds_values(headers[at], values) or re.fullmatch(_NUMERIC_LABELS, headers[at]):
             kinds = len(cells.distinct(panel.ledger.rows.columns[at])[1])
             few = not values.are_numbers or kinds * len(np.unique(stamps)) <= 1.5 * len(stamps)
             found += [at] if few and kinds <= len(stamps) / 2 else []

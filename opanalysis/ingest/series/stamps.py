@@ -23,7 +23,8 @@ def time_columns(table: Table, named: int | None, taken: set[int]) -> dict[str, 
     """The positions of the time and, beside a clock, of its date."""
     free = [at for at in range(len(table.headers)) if at not in taken]
     read = {at: parse_instants(table.sample[at][:200], Spelling()) for at in free}
-    kinds = {at: times.kind for at, times in read.items() if times.known.sum() * 2 > len(times.known)}
+    filled = {at: cells.filled(table.sample[at][:200]).sum() for at in free}
+    kinds = {at: times.kind for at, times in read.items() if 2 * times.known.sum() > filled[at]}
     dated = [at for at, kind in kinds.items() if kind == "calendar"]
     clocks = [at for at, kind in kinds.items() if kind == "time_of_day"]
     days = [at for at in dated if not cells.matches(cells.as_text(table.sample[at][:200]), r":\d").any()]
@@ -37,6 +38,8 @@ def time_columns(table: Table, named: int | None, taken: set[int]) -> dict[str, 
 
 
 def _names_the_time(header: str) -> bool:
+    if "/" in header or header.lower() in ("w", "d", "m", "s"):
+        return False
     if all(word in _TIME_WORDS or unit_named(word) for word in words_of(header)):
         return bool(words_of(header))
     return understand(header).time_role == "time" and meaning_of(header).role is None

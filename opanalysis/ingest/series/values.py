@@ -31,9 +31,6 @@ class Values:
     def are_numbers(self) -> bool:
         return bool(np.isfinite(self.numbers).sum() > self.unreadable.sum())
 
-    def take(self, rows: Mask) -> "Values":
-        return Values(self.numbers[rows], self.kind, self.unreadable[rows])
-
 
 def read_values(column: Column, decimal_comma: bool) -> Values:
     if pa.types.is_duration(column.type):
@@ -48,7 +45,7 @@ def read_values(column: Column, decimal_comma: bool) -> Values:
     numbers = parse_numbers(sizes, decimal_comma).floats() * np.array([scale for _, scale in meanings])[codes]
     kinds = np.array([_KINDS.index(kind) if kind else -1 for kind, _ in meanings])[codes]
     kind = None
-    if 2 * np.count_nonzero(kinds >= 0) >= max(1, np.count_nonzero(np.nan_to_num(numbers))):
+    if np.any(kinds >= 0) and 2 * np.sum(kinds >= 0) >= np.sum(np.abs(numbers) > 0):
         kind = _KINDS[int(np.bincount(kinds[kinds >= 0]).argmax())]
     # Only zero is the same in every unit.
     numbers[(kinds != (_KINDS.index(kind) if kind else -1)) & (numbers != 0)] = np.nan
