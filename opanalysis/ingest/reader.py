@@ -48,8 +48,8 @@ def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
     times = {at for role, at in roles.items() if role in INSTANTS or role in DURATIONS}
     amounts = {header: table.headers.index(header) for header in table.layout.amounts}
     loaded = table.load(sorted({*roles.values(), *as_text, *amounts.values()}), times - as_text)
-    written = _without_blank_rows(loaded)
-    rows = _matching(table, written, where)
+    written = without_blank_rows(loaded)
+    rows = matching(table, written, where)
 
     ledger = Ledger(table, rows, roles)
     ledger.findings += found.findings
@@ -122,7 +122,7 @@ def _no_such_value(value: str, names: Sequence[str], table: Table, header: str) 
     return InputError(cause, f"The values are {seen}.", source=table.name, column=header)
 
 
-def _without_blank_rows(rows: Rows) -> Rows:
+def without_blank_rows(rows: Rows) -> Rows:
     written = np.zeros(len(rows), bool)
     for column in sorted(rows.columns.values(), key=cells.is_text):
         written |= cells.matches(column, r"\S") if cells.is_text(column) else cells.present(column)
@@ -131,7 +131,7 @@ def _without_blank_rows(rows: Rows) -> Rows:
     return rows.keep(written)
 
 
-def _matching(table: Table, rows: Rows, where: dict[int, str]) -> Rows:
+def matching(table: Table, rows: Rows, where: dict[int, str]) -> Rows:
     for position, value in where.items():
         codes, names = cells.distinct(rows.columns[position])
         if value.strip() not in names:

@@ -29,7 +29,7 @@ def link_visits(log: Log) -> Links:
         ids, findings = _logged_ids(log)
     elif (handed_over := _by_hand_over(log)) is not None:
         message = (
-            "No column names the job, so a visit was taken to continue the one that ended just as it began. A job "
+            "No column names the job, so a visit was taken to continue one that ended elsewhere as it began. A job "
             f"that pauses between stations then counts as two. {_NAME_THE_JOB}"
         )
         ids, findings = handed_over, [warning("jobs_linked_by_time", message)]
@@ -87,7 +87,9 @@ def _by_hand_over(log: Log) -> Integers | None:
     if not len(ended) or len(instants) < (1 - _MOST_TIES) * len(ended):
         return None
     following = np.minimum(np.searchsorted(log.arrival, instants), len(log) - 1)
-    met = log.arrival[following] == instants
+    # At one station, that may just as well be the next job taking the server.
+    station = log.labels["station"].codes
+    met = (log.arrival[following] == instants) & (station[following] != station[ended[first]])
     if met.sum() < _LEAST_HANDED_OVER * len(log):
         return None
     steps = coo_array((np.ones(met.sum()), (ended[first][met], following[met])), shape=(len(log), len(log)))

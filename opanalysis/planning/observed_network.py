@@ -175,7 +175,8 @@ def _closed_load(journeys: Journeys, whole: Measurement, stated: int | None) -> 
     if not users or (users == 1 and not stated and journeys.links.ids is None and present < 0.5):
         return None, 0.0, []
     findings = [each for each in limits.findings if each.code in ("closed_load", "stated_contradicted")]
-    return users, limits.think_time or 0.0, findings
+    basis = "" if stated else f" The count is inferred: {limits.reasons['population']}. --population overrides it."
+    return users, limits.think_time or 0.0, [replace(each, message=each.message + basis) for each in findings]
 
 
 def _in_rotation(jobs: Log) -> bool:

@@ -100,6 +100,15 @@ def test_without_jobs_there_is_no_end_to_end_time():
     assert "jobs_unknown" in codes(observed)
 
 
+def test_the_next_job_at_a_busy_server_is_not_the_same_job():
+    visits = simulate(*COMPUTER, jobs=200, seed=1, rate=9, transit=0.01)
+    assert "jobs_unknown" in codes(observe(visits[["station", "start", "departure"]], {}))
+
+
+def test_rows_listed_station_by_station_are_one_run(feedback):
+    assert "clock_restarts" not in codes(observe(feedback.sort_values(["station", "arrival"]), {}))
+
+
 @pytest.mark.parametrize("dropped", ["user", "job"])
 def test_a_closed_load(dropped):
     visits = simulate(*COMPUTER, jobs=1500, seed=1, users=10, think=1.0).drop(columns=dropped)
@@ -175,7 +184,7 @@ def test_waiting_for_calls_is_not_work(write, children, own):
     assert "traces_may_be_sampled" in codes(observed)
 
 
-def test_a_queue_in_what_is_called_is_not_the_callers(write):
+def test_a_queue_in_what_is_called_is_not_the_callers():
     inner = line({"db": (1, 0.1)}, 1500, 1, rate=8).drop(columns="start")
     outer = inner.assign(station="web", arrival=inner.arrival - 0.004, departure=inner.departure + 0.006)
     observed = observe(pd.concat([inner, outer]), {})
