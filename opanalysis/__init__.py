@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from opanalysis.api.analysis import analyse as analyse
     from opanalysis.api.calculator import little as little
     from opanalysis.api.calculator import solve as solve
+    from opanalysis.api.metrics import metrics as metrics
     from opanalysis.api.network import network as network
     from opanalysis.api.planning import backtest as backtest
     from opanalysis.api.planning import forecast as forecast
@@ -37,6 +38,7 @@ _HOMES = {
     "size": "api.planning",
     "inspect": "api.reading",
     "little": "api.calculator",
+    "metrics": "api.metrics",
     "network": "api.network",
     "read_log": "api.reading",
     "simulate": "api.simulating",

@@ -12,6 +12,7 @@ from opanalysis.cli.backtest import backtest
 from opanalysis.cli.forecast import forecast
 from opanalysis.cli.inspect import inspect
 from opanalysis.cli.little import little
+from opanalysis.cli.metrics import metrics
 from opanalysis.cli.model import model
 from opanalysis.cli.network import network
 from opanalysis.cli.simulate import simulate
@@ -22,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (analyse, inspect, forecast, size, backtest, model, little, simulate, network):
+for command in (analyse, inspect, forecast, size, backtest, model, little, simulate, network, metrics):
     app.command()(command)
 app.command("analyze", hidden=True)(analyse)
 

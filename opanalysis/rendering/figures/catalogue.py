@@ -8,6 +8,7 @@ from opanalysis.core.targets import Verdict
 from opanalysis.planning.backtest import BacktestResult
 from opanalysis.planning.forecast import ForecastResult
 from opanalysis.planning.network_study import NetworkResult
+from opanalysis.planning.series_study import MetricsResult
 from opanalysis.planning.sizing import SizingResult
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart, Illustration
@@ -49,6 +50,14 @@ def network_map(result: NetworkResult) -> Illustration:
 
 def network_curve(result: NetworkResult) -> Illustration:
     return _lazy("load", "Response against load", "network_curve.chart", result)
+
+
+def of_export(result: MetricsResult) -> tuple[Illustration, Illustration, Illustration]:
+    return (
+        _lazy("course", "Rate, latency and number in flight over time", "metrics.course_chart", result),
+        _lazy("capacity", "The fit for capacity", "metrics_fit.chart", result),
+        _lazy("little", "The two sides of Little's law", "metrics.little_chart", result),
+    )
 
 
 def _lazy(name: str, subject: str, home: str, *arguments: Any) -> Illustration:

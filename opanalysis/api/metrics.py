@@ -1,0 +1,71 @@
+"""`metrics`."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from opanalysis.api.keywords import refuse_unknown
+from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
+from opanalysis.api.reading import ReadKeywords
+from opanalysis.core.errors import InputError
+from opanalysis.core.log import Log
+from opanalysis.ingest.options import ReadOptions
+from opanalysis.ingest.series.reader import read_series
+from opanalysis.planning.scenario import parse_loads
+from opanalysis.planning.series_study import MetricsResult, study_series, what_ifs
+from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.frames import Row
+from opanalysis.rendering.pages.metrics import metrics_page
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Metrics(Illustrated, MetricsResult):
+    def _page(self, explain: bool) -> Page:
+        return metrics_page(self, explain)
+
+    def _rows(self) -> list[Row]:
+        series, table = self.series, self.table
+        columns = {
+            "end": None if series.end is None else series.end + float(series.clock.origin),
+            "length": series.length,
+            "throughput": table.rate,
+            "response.mean": table.latency,
+            "mean_in_system": table.in_flight,
+            "utilisation": series.utilisation,
+            "users": series.users,
+        }
+        values = np.column_stack(
+            [np.full(self.intervals, np.nan) if each is None else each for each in columns.values()]
+        )
+        return [dict(zip(columns, row, strict=True)) for row in values.tolist()]
+
+
+def metrics(
+    source: Any,
+    *,
+    load: Any = None,
+    explain: bool = False,
+    report: FileName | None = None,
+    **reading: Unpack[ReadKeywords],
+) -> Metrics:
+    """Means, Little's law, service demand and capacity, from an export with a row for each interval.
+
+    load: what if every interval's rate were this multiple (1.5, "+50%"), or their mean this rate ("500/s"); or a list.
+    The other keywords are those of `read_log`. The roles for `columns` are time, rate, latency, in_flight, utilisation
+    and users.
+    """
+    refuse_unknown(reading, ReadKeywords)
+    if isinstance(source, Log):
+        raise InputError("this is a log of single jobs.", "Give it to analyse, which can tell more.", source="metrics")
+    refuse_bad_report(report, source)
+    given: dict[str, Any] = {name: value for name, value in reading.items() if value not in (None, False, {})}
+    result = study_series(read_series(source, ReadOptions(**given)))
+    if load is not None:
+        if not result.measured.throughput:
+            raise InputError(
+                "the export shows no rate to scale.", "Name one with --column rate=COLUMN.", source="--load"
+            )
+        forecasts, findings = what_ifs(result, parse_loads(load, result.measured.throughput, result.time_unit))
+        result = replace(result, forecasts=forecasts, findings=(*result.findings, *findings))
+    return Metrics(**vars(result), _inputs=result.series.reading.paths)._delivered(explain, report)
