@@ -61,6 +61,11 @@ def codes(series):
         ("mean_ms", "latency", 1e-3),
         ("rate(http_duration_seconds_sum[1m]) / rate(http_duration_seconds_count[1m])", "latency", 1),
         ("1000 * rate(rpc_seconds_sum[1m]) / rate(rpc_seconds_count[1m])", "latency", 1e-3),
+        ("avg_time_in_system_min", "latency", 60),
+        ("http_req_duration (ms)", "latency", 1e-3),
+        ("job:latency_seconds:mean5m", "latency", 1),
+        ("job:http_requests:rate5m", "rate", 1),
+        ("busy_workers", "in_flight", 1),
         ("concurrency", "in_flight", 1),
         ("http_requests_in_flight", "in_flight", 1),
         ("avg_active_requests", "in_flight", 1),
@@ -86,6 +91,7 @@ def test_headers(read, header, field, factor):
         ("latencyP99Ms", "p99"),
         ("Latency 95th percentile (ms)", "p95"),
         ("median_ms", "p50"),
+        ("latency_95_ms", "p95"),
         ("p999 (ms)", "p99.9"),
         ('rpc_duration_milliseconds{quantile="0.9"}', "p90"),
         ("histogram_quantile(0.95, sum(rate(http_duration_milliseconds_bucket[5m])) by (le))", "p95"),
@@ -99,6 +105,29 @@ def test_a_percentile_is_the_mean_only_when_named_so(read, header, name):
     named = read(content, columns={"response": header})
     same(named.latency, [0.3, 0.1, 0.2])
     assert "percentile_as_mean" in codes(named)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "latency_min_ms",
+        "requests_5xx",
+        "cpu_ms",
+        "go_threads",
+        "max_over_time(in_flight[1m])",
+        'rate(hits{status=~"5.."}[1m])',
+    ],
+)
+def test_lookalikes_are_passed_over(read, header):
+    assert set(read(table({header: [3, 1, 2], "p50_ms": [3, 1, 2]})).reading.columns) == {"time", "p50"}
+
+
+def test_sums_for_each_interval_and_steps_of_a_stated_length(read):
+    series = read(table({"requests": [60, 20, 40], "latency_sum_ms": [600, 400, 1200]}))
+    same(series.latency, [0.01, 0.02, 0.03])
+    steps = read("users,duration_s,requests,avg_ms\n1,30,300,100\n2,30,540,110\n4,30,900,130\n")
+    same(steps.rate, [10, 18, 30])
+    same(steps.latency, [0.1, 0.11, 0.13])
 
 
 def test_formatted_values_and_gaps(read):

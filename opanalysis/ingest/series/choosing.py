@@ -52,7 +52,8 @@ def cast_roles(signals: list[Signal], named: Mapping[str, str | int], ledger: Le
     if "sum" in cast:
         family = cast["sum"][0].family.replace("_sum", "_count")
         counts = [each for each in signals if each.family == family and each.meaning.role in ("rate", "count")]
-        if counts := _whole_or_parts(counts) or cast.get("count", []):
+        others = [] if cast["sum"][0].meaning.counter is False else cast.get("count", [])
+        if counts := _whole_or_parts(counts) or others:
             cast["summed"] = counts
         else:
             ledger.warn(

@@ -31,9 +31,21 @@ def only_rises(values: Floats) -> bool:
     return bool(falls.sum() <= max(len(steps) >= _FEWEST_STEPS, len(steps) // 10) and restarts.mean() > 0.6)
 
 
+def mostly_rises(values: Floats) -> bool:
+    """Enough to bear out a name that says it is a counter."""
+    steps = np.diff(values[np.isfinite(values)])
+    return bool(np.sum(steps > 0) > 4 * np.sum(steps < 0)) or only_rises(values)
+
+
 def is_counter(values: Floats, witnesses: list[Floats], latency: Floats | None) -> bool:
     """For counts that only rise and whose name does not say. A witness, such as utilisation, goes with the load."""
     gains = increments(values, resets_in(values))
+    if (
+        np.isfinite(gains).sum() >= _FEWEST_STEPS
+        and np.nanmax(values) < 1.2 * np.nanmin(values)
+        and np.nanmin(gains) > 0
+    ):
+        return True  # So slight a ramp would have dipped.
     for witness in witnesses:
         known = np.isfinite(gains) & np.isfinite(witness) & (witness > 0)
         if known.sum() >= _FEWEST_STEPS and gains[known].any():
@@ -57,4 +69,4 @@ def _spread(values: Floats) -> float:
 
 def _rank_correlation(first: Floats, second: Floats) -> float:
     ranks = [np.unique(each, return_inverse=True)[1].astype(float) for each in (first, second)]
-    return float(np.corrcoef(*ranks)[0, 1]) if all(each.any() for each in ranks) else 0.0
+    return float(np.corrcoef(np.array(ranks, np.float64))[0, 1]) if all(each.any() for each in ranks) else 0.0

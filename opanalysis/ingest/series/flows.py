@@ -19,7 +19,7 @@ Parts = dict[tuple[tuple[str, str], ...], Track]
 class Flows:
     def __init__(self, cast: Cast, clock: Clock | None, units: Units) -> None:
         self.cast, self.clock, self.units, self.ledger = cast, clock, units, units.ledger
-        self.running = True  # Whether the counts run from the start.
+        self.running: bool | None = None  # Whether the counts run from the start.
         self.spans: Track | None = None  # The time that each difference of a counter covers.
 
     def lengths(self, grid: Floats) -> Floats | None:
@@ -80,7 +80,7 @@ class Flows:
         signal, parts = self.cast["latency"][0], tracks_of(self.cast["latency"])
         if signal.meaning.counter:
             counts = tracks_of(self.cast.get("count", []))
-            if counts.keys() != parts.keys() or not all(counters.only_rises(c.values) for c in counts.values()):
+            if counts.keys() != parts.keys() or not self.running:
                 cause = f'"{signal.name}" runs from the start, and cannot be undone without a running count.'
                 raise InputError(cause, "Name one with --column count=COLUMN.", source=self.ledger.table.name)
             self.ledger.choose(f'"{signal.family}"', "a mean from the start, undone with the count")
@@ -89,7 +89,7 @@ class Flows:
             return next(iter(parts.values()))
         if parts.keys() != rates.keys():
             raise InputError(
-                f"there are several latencies ({listed(self.cast['latency'])}), and no rate for each to weight them by.",
+                f"there are several latencies ({listed(self.cast['latency'])}), and no rate to weight each by.",
                 "Pick one with --column latency=COLUMN or --where LABEL=VALUE.",
                 source=self.ledger.table.name,
             )
@@ -100,7 +100,11 @@ class Flows:
             cause = "the sums of latency and their counts are not of the same series."
             raise InputError(cause, "Export both with the same labels.", source=self.ledger.table.name)
         said = (self.cast.get("sum") or self.cast["latency"])[0].meaning.counter
-        running = said is not False and self.running
+        rising = any(counters.mostly_rises(each.values) for each in counts.values())
+        running = said is not False and (rising if self.running is None else self.running)
+        if running and not any(counters.mostly_rises(each.values) for each in sums.values()):
+            cause = "the count runs from the start, but the total of the latencies does not."
+            raise InputError(cause, "Name a mean with --column latency=COLUMN.", source=self.ledger.table.name)
         tops, bottoms = [], []
         for key, count in counts.items():
             top, bottom = sums[key].at(count.stamps), count.values
@@ -116,11 +120,11 @@ class Flows:
 
     def _runs_on(self, signal: Signal, parts: Parts, witnesses: list[Track]) -> bool:
         track = max(parts.values(), key=lambda each: float(np.nansum(each.values)))
+        if signal.meaning.counter and (counters.mostly_rises(track.values) or len(set(track.known().values)) == 1):
+            return True
         if signal.meaning.counter is False or not counters.only_rises(track.values):
             self.ledger.choose(f'"{signal.family}"', "a count in each interval")
             return False
-        if signal.meaning.counter:
-            return True
         latencies = [each.at(track.stamps) for each in tracks_of(self.cast.get("latency", [])).values()]
         seen = [each.at(track.stamps) for each in witnesses]
         running = counters.is_counter(track.values, seen, next(iter(latencies), None))

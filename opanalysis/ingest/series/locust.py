@@ -61,13 +61,13 @@ def _failures(table: Table, name: str) -> tuple[Finding, ...]:
         return ()
     message = (
         f"{text.percent(failed / made)} of the requests failed, and Locust counts them in the rate and the latency. "
-        "Failures are often quick, so the system may seem faster than it is; judge its capacity from a run without them."
+        "Failures are often quick, so the system may seem faster than it is; judge capacity from a run without them."
     )
     return (warning("requests_failed", message),)
 
 
 def _evened(stamps: Floats) -> Floats:
-    """Rows come a little over a step apart but are stamped in whole seconds, so now and then one seems a second long."""
+    """Rows come a little over a step apart but are stamped in whole seconds, so some steps seem a second longer."""
     steps = np.diff(stamps)
     if not len(steps) or not np.isfinite(steps).all():
         return stamps

@@ -1,11 +1,13 @@
 """A source in, a Series out."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from opanalysis.core import text
+from opanalysis.core.arrays import Floats
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Reading
 from opanalysis.core.series import Series
@@ -16,6 +18,7 @@ from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.roles import find_roles
 from opanalysis.ingest.series.assembly import assemble
 from opanalysis.ingest.series.choosing import Cast, cast_roles, listed, named_roles, with_labels
+from opanalysis.ingest.series.context import in_context
 from opanalysis.ingest.series.opening import not_intervals, open_exports
 from opanalysis.ingest.series.signals import Panel, Signal, open_panel, signals_in
 from opanalysis.ingest.series.stamps import are_even
@@ -36,7 +39,7 @@ def read_series(source: Any, options: ReadOptions = _NO_OPTIONS) -> Series:
     panels = [open_panel(export, options, named.get("time")) for export in exports]
     ledger, clock = panels[0].ledger, panels[0].clock
     _check_clocks(panels)
-    signals = with_labels([signal for panel in panels for signal in signals_in(panel)], exports[0].where)
+    signals = with_labels([signal for panel in panels for signal in in_context(signals_in(panel))], exports[0].where)
     cast = cast_roles(signals, named, ledger)
     _check_cast(cast, signals, panels[0], bool(named))
     _note_cast(cast, panels)
@@ -92,7 +95,7 @@ def _check_cast(cast: Cast, signals: list[Signal], panel: Panel, named: bool) ->
         )
 
 
-def _holds_jobs(ledger: Ledger, cast: Cast, stamps: Any) -> bool:
+def _holds_jobs(ledger: Ledger, cast: Cast, stamps: Floats) -> bool:
     try:
         roles = find_roles(ledger.table, ReadOptions()).positions
     except InputError:
@@ -113,6 +116,13 @@ def _note_cast(cast: Cast, panels: list[Panel]) -> None:
             ledger.leave_out(part.rows & part.values.unreadable, role, "{} is not a number like the rest.", "Mend it.")
             ledger.leave_out(negative, role, "{} is below zero.", "Leave the cell empty if it is unknown.")
             part.values.numbers[negative] = np.nan
+    for mean in cast.get("latency", [])[:1]:
+        if re.match("(?i)total(?!.*(avg|average|mean))", mean.name):
+            first.warn(
+                "total_as_mean",
+                f'"{mean.name}" was read as the mean for one request. If it adds up all the requests of an interval, '
+                'write "sum" for "total" in its header.',
+            )
     labels = {role: {tuple(part.labels.items()) for part in parts} for role, parts in cast.items()}
     if pooled := [role for role in cast if len(labels[role]) > 1]:
         parts = cast[pooled[0]]

@@ -66,7 +66,7 @@ class Units:
             note = self.ledger.tell if unit < 1 else self.ledger.warn
             note(
                 "utilisation_unit_assumed",
-                f'"{signal.name}" was read as {read_as}, going by its values. Put % or "fraction" in the header to say.',
+                f'"{signal.name}" was read as {read_as}, going by its values. Put % or "fraction" in its header.',
             )
         shares = values * unit
         if np.sum(shares > _FULL) > 0.02 * np.isfinite(shares).sum():

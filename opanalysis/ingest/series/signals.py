@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from pathlib import PurePath
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from opanalysis.ingest.series.stamps import read_stamps, time_columns
 from opanalysis.ingest.series.values import Values, read_values
 
 _MOST_SERIES = 500
-_UNNAMED = r"(?i)_?(value|val|y|metric_value)( #\w+)?"
+UNNAMED = r"(?i)_?(value|val|y|metric_value)( #\w+)?"
 _NAMING = r"(?i)_*(series|metric|name|field|measurement|variable|key|query|target|metric.?name|stat\w*(?<!us))_*"
 _NUMERIC_LABELS = r"(?i)code|status(.?code)?|quantile|le|cpu|core|port|shard|partition|node|instance|host|\w*_id"
 
@@ -88,7 +87,7 @@ def signals_in(panel: Panel) -> list[Signal]:
         for at, values in numeric.items():
             header = table.headers[at]
             name = header
-            if re.fullmatch(_UNNAMED, header) and labels:
+            if re.fullmatch(UNNAMED, header) and labels:
                 name, own = (" ".join(naming), others) if naming else (" ".join(others.values()), {})
                 values = read_values(cells.only(ledger.rows.columns[at], rows), table.decimal_comma)
             else:
@@ -97,12 +96,12 @@ def signals_in(panel: Panel) -> list[Signal]:
                 name += "{" + ", ".join(f'{key}="{value}"' for key, value in own.items()) + "}"
             family, inner = split_labels(name)
             signals.append(Signal(name, family, inner | own, meaning_of(name), values, rows, at, panel))
-    return [_in_context(signal, len(signals)) for signal in signals]
+    return signals
 
 
 def _holds_values(header: str, values: Values) -> bool:
     """The one column of values in a long table may be in several units."""
-    return values.are_numbers or bool(re.fullmatch(_UNNAMED, header) and np.isfinite(values.numbers).any())
+    return values.are_numbers or bool(re.fullmatch(UNNAMED, header) and np.isfinite(values.numbers).any())
 
 
 def _label_columns(panel: Panel, read: dict[int, Values]) -> list[int]:
@@ -111,7 +110,7 @@ def _label_columns(panel: Panel, read: dict[int, Values]) -> list[int]:
     headers = panel.ledger.table.headers
     if len(np.unique(stamps)) > 0.75 * len(stamps):
         lone = [at for at in read if re.fullmatch(_NAMING, headers[at]) and not read[at].are_numbers]
-        return lone if any(re.fullmatch(_UNNAMED, header) for header in headers) else []
+        return lone if any(re.fullmatch(UNNAMED, header) for header in headers) else []
     found = []
     for at, values in read.items():
         if not _holds_values(headers[at], values) or re.fullmatch(_NUMERIC_LABELS, headers[at]):
@@ -144,28 +143,3 @@ def _groups(panel: Panel, labelling: list[int]) -> list[tuple[dict[str, str], Ma
         )
         for number, kind in enumerate(kinds.T)
     ]
-
-
-def _in_context(signal: Signal, series_in_file: int) -> Signal:
-    """Where a name says little, the panel's title (which Grafana puts in the file's name) and the cells say more."""
-    if known := signal.panel.meanings:
-        return replace(signal, meaning=known.get(signal.family, Meaning()))
-    file = PurePath(signal.panel.ledger.table.name).name
-    title = re.split(r"-data\b|\.[a-z]", file)[0]
-    meaning, titled, kind = signal.meaning, meaning_of(title), signal.values.kind
-    if meaning.unwanted:
-        return signal
-    if meaning.role is None and (titled.role or titled.unwanted) and (series_in_file == 1 or "-data" in file):
-        labels = signal.labels or ({} if re.fullmatch(_UNNAMED, signal.name) else {"series": signal.name})
-        meaning = replace(titled, unit=titled.unit or meaning.unit)
-        signal = replace(signal, family=title, labels=labels)
-    elif meaning.role == "latency" and series_in_file == 1 and titled.percentile:
-        meaning = replace(titled, unit=meaning.unit or titled.unit)
-    elif meaning.role and meaning.unit is None and titled.role in (meaning.role, meaning.percentile and "latency"):
-        meaning = replace(meaning, unit=titled.unit)
-    if kind and not meaning.unwanted:
-        if (meaning.role, kind) in ((None, "latency"), (None, "rate"), ("count", "rate")):
-            meaning = Meaning(kind, rank=8 if meaning.role is None else meaning.rank, counter=False)
-        elif kind == "utilisation" and meaning.role not in ("utilisation", "idle"):
-            meaning = Meaning()
-    return replace(signal, meaning=meaning)
