@@ -335,6 +335,7 @@ def test_real_locust_history(shared):
     assert np.nansum(requests) == pytest.approx(2050)
     assert np.nansum(requests * series.latency) / 2050 == pytest.approx(0.05378, abs=5e-6)
     assert "requests_failed" in codes(series)
+    assert not series.percentiles
 
 
 def test_real_iostat(shared):

@@ -41,7 +41,10 @@ def read(table: Table, options: ReadOptions) -> Export:
         "User Count": Meaning("users"),
     }
     choices = [Choice("rows", name, "--where Name=NAME")]
-    if len(cells.distinct(table.sample[table.headers.index("Name")])[1]) > 1:  # Written with --csv-full-history.
+    if set(cells.distinct(table.sample[table.headers.index("Name")])[1]) - {
+        "",
+        _WHOLE,
+    }:  # Written with --csv-full-history.
         meanings |= {f"{at}%": Meaning("percentile", unit=1e-3, percentile=f"p{at}") for at in (50, 90, 95, 99)}
     else:
         choices.append(Choice("percentiles", "left out, as they may run from the start"))

@@ -22,6 +22,7 @@ from opanalysis.ingest.series.context import in_context
 from opanalysis.ingest.series.opening import not_intervals, open_exports
 from opanalysis.ingest.series.signals import Panel, Signal, open_panel, signals_in
 from opanalysis.ingest.series.stamps import are_even
+from opanalysis.ingest.vocabulary import understand
 
 _NO_OPTIONS = ReadOptions()
 _FIELDS = {"count": "rate", "sum": "latency", "idle": "utilisation"}
@@ -99,7 +100,8 @@ def _holds_jobs(ledger: Ledger, cast: Cast, stamps: Floats) -> bool:
     try:
         roles = find_roles(ledger.table, ReadOptions()).positions
     except InputError:
-        return False
+        said = {understand(header).time_role for header in ledger.table.headers}
+        return not cast and len(said & {"arrival", "interarrival", "departure", "service"}) > 1
     return not (cast and "time" in ledger.roles and are_even(stamps)) or {"arrival", "departure"} <= roles.keys()
 
 
