@@ -49,8 +49,9 @@ class NetworkAnalysis(Illustrated, NetworkResult):
         if not (self.network.arrival_rate or self.network.population) or not self.network.demands.any():
             cause = "the log gives no load or no service time, so there is no model to write."
             raise InputError(cause, "Use a longer log.", source="--save")
+        caution = "" if self.baseline else "# The log was too short to show its load: replace the one below.\n"
         with replacing(Path(path), self._inputs) as temporary:
-            temporary.write_text(network_toml(self.network), encoding="utf-8", newline="\n")
+            temporary.write_text(caution + network_toml(self.network), encoding="utf-8", newline="\n")
         return Path(path)
 
 
@@ -78,14 +79,15 @@ def network(
     model = _model_in(source)
     refuse_bad_report(report, None if model else source)
     # A mistake in these should not wait for the log to be read.
-    by_station(with_servers, "--with-servers"), by_station(speedup, "--speedup")
+    by_station(with_servers, "--with-servers")
+    by_station(speedup, "--speedup")
     if save is not None:
         _check_model_name(Path(save))
         check_writable(Path(save), [model] if model else [])
     if model:
-        base, inputs = _as_stated(model, servers, population, keywords), (model,)
+        base = _as_stated(model, servers, population, keywords)
         result = study_network(model.name, base, parse_changes(base, load, with_servers, speedup))
-        analysis = NetworkAnalysis(**vars(result), _inputs=inputs)
+        analysis = NetworkAnalysis(**vars(result), _inputs=(model,))
     else:
         stated = {"servers": by_station(servers, "--servers") or None, "population": population}
         analysis = _from_log(source, {**keywords, **stated}, load, with_servers, speedup)

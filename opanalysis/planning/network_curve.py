@@ -50,13 +50,17 @@ def points_at(base: Network, change: Change, loads: Sequence[float]) -> list[Poi
     unknown = np.array([each.servers is None for each in network.stations])
     if not unknown.any():
         return [_point(network, load, figures, figures) for load, figures in zip(loads, best, strict=True)]
-    fewest = tuple(replace(each, servers=each.servers or each.least_servers) for each in network.stations)
-    worst = _figures(replace(network, stations=fewest), loads)
+    worst = _figures(_with_fewest_servers(network), loads)
     measured = _figures(base, [1.0])[0][0] * base.demands[unknown] * (1 + 1e-9)
     return [
         _point(network, load, low, low if (low[0] * network.demands[unknown] <= measured).all() else high)
         for load, low, high in zip(loads, best, worst, strict=True)
     ]
+
+
+def between_extremes(network: Network) -> Point:
+    """At its own load, without trusting that the stays of its unknown stations were measured at that load."""
+    return _point(network, 1.0, _figures(network, [1.0])[0], _figures(_with_fewest_servers(network), [1.0])[0])
 
 
 def load_curve(base: Network, change: Change, furthest: float) -> list[Point]:
@@ -95,6 +99,11 @@ def rank_upgrades(base: Network, change: Change) -> list[Upgrade]:
             for option, count in options
         ]
     return sorted(upgrades, key=lambda each: (each.response_range[0] or math.inf, -(each.max_throughput or 0.0)))
+
+
+def _with_fewest_servers(network: Network) -> Network:
+    stations = tuple(replace(each, servers=each.servers or each.least_servers) for each in network.stations)
+    return replace(network, stations=stations)
 
 
 def _figures(network: Network, loads: Sequence[float]) -> list[_Figures]:

@@ -8,6 +8,7 @@ from opanalysis.core import text
 from opanalysis.core.network import Network
 from opanalysis.core.performance import Performance
 from opanalysis.core.records import Finding, info, warning
+from opanalysis.planning.network_curve import between_extremes
 from opanalysis.planning.network_forecast import NetworkForecast
 from opanalysis.planning.network_limits import Limits
 from opanalysis.theory.networks.solved import product_form
@@ -21,13 +22,14 @@ def structure_doubts(network: Network) -> Iterator[Finding]:
         remedy = f"If you know them, pass {shlex.join(['--servers', f'{(limits.suspects or unknown)[0]}=N'])}."
         seen = f"The servers of {text.listing(unknown)} are unknown"
         if limits.suspects:
-            meaning = f"{text.listing(limits.suspects, last='or')} may fill first, so the bottleneck cannot be named."
+            which = "it" if len(unknown) == 1 else text.listing(limits.suspects, last="or")
+            meaning = f"{which} may fill first, so the bottleneck cannot be named."
             yield warning("bottleneck_unknown", f"{seen}; {meaning} {remedy}")
         else:
             meaning = f"but even with the fewest possible, {limits.bottleneck} fills first."
             yield info("station_servers_unknown", f"{seen}, {meaning} {remedy}")
     if idle := [name for name, visits in zip(network.names, network.visits, strict=True) if not visits]:
-        message = f"No job reaches {text.listing(idle)}, which so adds nothing. Check entry, next and visits."
+        message = f"No job reaches {text.listing(idle)}, so the result ignores that. Check entry, next and visits."
         yield warning("station_unreached", message)
 
 
@@ -57,6 +59,19 @@ def solving_doubts(network: Network, solved: Sequence[NetworkForecast]) -> Itera
             yield _overload(each)
 
 
+def unknown_queues(network: Network) -> Iterator[Finding]:
+    """A written model's load may have been edited since its stays were measured."""
+    unknown = [each.name for each in network.stations if each.servers is None]
+    if unknown and (point := between_extremes(network)).response is None and point.stable is not False:
+        high = point.response_range[1]
+        worst = f"mean response would be {text.duration(high, network.time_unit)}" if high else "it would be unstable"
+        yield warning(
+            "unknown_servers_matter",
+            f"The model as written is solved as if a stay at {text.listing(unknown)} took just its service_time, "
+            f"which holds only at the load where that was measured. With least_servers, {worst}. Give the servers.",
+        )
+
+
 def misfit(measured: Performance, baseline: NetworkForecast) -> Iterator[Finding]:
     seen, solved = measured.response.mean, baseline.system.response.mean
     if seen and solved and max(seen / solved, solved / seen) > _MISFIT:
@@ -73,7 +88,7 @@ def _overload(forecast: NetworkForecast) -> Finding:
     network = forecast.network
     offered = {name: (network.arrival_rate or 0.0) * each.demand for name, each in forecast.stations.items()}
     needs = [
-        f"{name} needs {needed:,} servers"
+        f"{needed:,} servers at {name}"
         for name, each in forecast.stations.items()
         if each.servers and (needed := math.floor(offered[name] * (1 + 1e-12)) + 1) > each.servers
     ]
@@ -81,5 +96,5 @@ def _overload(forecast: NetworkForecast) -> Finding:
     return warning(
         "network_unstable",
         f"At {text.rate(network.arrival_rate, network.time_unit)} work comes at least as fast as it can be done, so "
-        f"the queue grows without bound; the other stations {others}. To keep up, {text.listing(needs)} or more.",
+        f"the queue grows without bound; the other stations {others}. Keeping up takes at least {text.listing(needs)}.",
     )

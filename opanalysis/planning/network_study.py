@@ -11,7 +11,7 @@ from opanalysis.measurement.little import LittleCheck
 from opanalysis.measurement.window import Window
 from opanalysis.planning.network_changes import Change
 from opanalysis.planning.network_curve import Point, Upgrade, load_curve, rank_upgrades
-from opanalysis.planning.network_doubts import misfit, solving_doubts, structure_doubts
+from opanalysis.planning.network_doubts import misfit, solving_doubts, structure_doubts, unknown_queues
 from opanalysis.planning.network_forecast import NetworkForecast, StationResult, forecast_network, station_results
 from opanalysis.planning.network_limits import Bounds, Limits, bounds_of
 from opanalysis.planning.observed_network import ObservedNetwork
@@ -71,6 +71,7 @@ def study_network(
         shown = None
     else:
         shown = solved[bool(changes)]
+        findings += unknown_queues(base)
         network, system, stations = shown.network, shown.system, shown.stations
     limits = Limits.of(network)
     return NetworkResult(

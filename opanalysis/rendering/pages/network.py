@@ -21,6 +21,7 @@ from opanalysis.rendering.figures import catalogue
 from opanalysis.rendering.pages.method import warnings_ahead
 from opanalysis.rendering.pages.network_laws import bound_rows, law_rows, network_working
 from opanalysis.rendering.pages.network_what_if import (
+    circumstances,
     curve_blocks,
     forecast_sentence,
     one_rate_unit,
@@ -148,7 +149,7 @@ def _stations(result: NetworkResult) -> list[Block]:
     ]
     named = ["station", "model"] if result.observed else ["station"]
     return [
-        Heading("Stations, as measured" if result.observed else "Stations"),
+        Heading("Stations, as measured" if result.observed else f"Stations{circumstances(result)}"),
         Table(["station", "servers", "visits", "service", "demand", "busy", "full at"], demands),
         Table([*named, "throughput", "mean N", "wait", "stay"], queues, len(named)),
     ]

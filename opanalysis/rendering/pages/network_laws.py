@@ -3,7 +3,8 @@
 from functools import partial
 
 from opanalysis.core import text
-from opanalysis.core.network import Station
+from opanalysis.core.network import Network, Station
+from opanalysis.core.units import SECONDS_IN
 from opanalysis.planning.network_forecast import NetworkForecast
 from opanalysis.planning.network_limits import Limits
 from opanalysis.planning.network_study import NetworkResult
@@ -12,17 +13,22 @@ from opanalysis.rendering.blocks import Block, Working
 _figure = partial(text.number, digits=4)
 
 
+def _unit(network: Network) -> str | None:
+    """One for all times and rates, so that their products can be checked by eye."""
+    longest = max(each.service_time for each in network.stations)
+    return network.time_unit and text.time_unit_for(max(longest, 1.0))[0].replace("days", "h")
+
+
 def _rate(value: float | None, unit: str | None) -> str:
-    """Always by the second, so that a product with a time can be checked by eye."""
-    return _figure(value) + ("/s" if unit else "")
+    return f"{_figure(value * SECONDS_IN[unit])}/{unit}" if unit and value is not None else _figure(value)
 
 
 def _time(value: float | None, unit: str | None) -> str:
-    return _figure(value) + (" s" if unit else "")
+    return f"{_figure(value / SECONDS_IN[unit])} {unit}" if unit and value is not None else _figure(value)
 
 
 def _station_laws(result: NetworkResult, station: Station) -> list[tuple[str, str]]:
-    figures, unit, flow = result.stations[station.name], result.time_unit, result.system.throughput
+    figures, unit, flow = result.stations[station.name], _unit(result.network), result.system.throughput
     visits, service = _figure(figures.visits), _time(station.service_time, unit)
     rows = [("service demand", f"D = V S = {visits} x {service} = {_time(figures.demand, unit)}")]
     if flow is None or figures.throughput is None or result.baseline is None:
@@ -47,7 +53,7 @@ def law_rows(result: NetworkResult) -> list[tuple[str, str]]:
 
 
 def _whole_laws(result: NetworkResult) -> list[tuple[str, str]]:
-    system, unit, little = result.system, result.time_unit, result.little
+    system, unit, little = result.system, _unit(result.network), result.little
     flow, response, rows = system.throughput, system.response.mean, []
     if not flow or response is None or result.baseline is None:
         return []
@@ -67,7 +73,7 @@ def _whole_laws(result: NetworkResult) -> list[tuple[str, str]]:
 
 
 def bound_rows(result: NetworkResult) -> list[tuple[str, str]]:
-    unit, bounds, known = result.time_unit, result.bounds, Limits.of(result.network).known
+    unit, bounds, known = _unit(result.network), result.bounds, Limits.of(result.network).known
     least = _time(bounds.least_response, unit)
     most = _rate(known[0].throughput, unit) if known else None
     if not result.population:
@@ -83,7 +89,7 @@ def bound_rows(result: NetworkResult) -> list[tuple[str, str]]:
 
 
 def network_working(result: NetworkResult) -> list[Block]:
-    unit, blocks = result.time_unit, list[Block]()
+    unit, blocks = _unit(result.network), list[Block]()
     if result.network.routed and not result.observed:
         blocks.append(Working("Visits, by the traffic equations", [_traffic(result, each) for each in result.stations]))
     for station in result.network.stations:
@@ -101,11 +107,12 @@ def _traffic(result: NetworkResult, name: str) -> str:
     stations = result.network.stations
     terms = [_figure(each.entry) for each in stations if each.name == name and each.entry]
     terms += [f"{_figure(each.next[name])} V({each.name})" for each in stations if each.next.get(name)]
-    return f"V({name}) = {' + '.join(terms) or 0} = {_figure(result.stations[name].visits)}"
+    sides = [f"V({name})", " + ".join(terms) or "0", _figure(result.stations[name].visits)]
+    return " = ".join(dict.fromkeys(sides))
 
 
 def _solution(forecast: NetworkForecast, unchanged: bool) -> Working:
-    unit, lines = forecast.network.time_unit, []
+    unit, lines = _unit(forecast.network), []
     if forecast.population:
         lines.append("G(n) sums the product-form weights of every way to place n users")
         flow = _rate(forecast.system.throughput, unit) if forecast.system.throughput else "unknown"
@@ -116,7 +123,7 @@ def _solution(forecast: NetworkForecast, unchanged: bool) -> Working:
             continue
         if forecast.arrival_scvs and each.servers:
             lines.append(f"{name}: SCV of its arrivals = {_figure(forecast.arrival_scvs[place])}")
-        stay = f"({_figure(each.wait.mean or 0.0)} + {_figure(forecast.network.stations[place].service_time)})"
+        stay = f"({_time(each.wait.mean or 0.0, unit)} + {_time(forecast.network.stations[place].service_time, unit)})"
         total = _time(each.visits * each.response.mean, unit)
         lines.append(f"{name}: V (wait + S) = {_figure(each.visits)} x {stay} = {total}")
     if forecast.system.response.mean is not None:

@@ -39,6 +39,11 @@ def _changes(forecast: NetworkForecast) -> str:
     return f" with {text.listing(changes)}" if changes else ""
 
 
+def circumstances(result: NetworkResult) -> str:
+    """The first what-if, to follow a heading."""
+    return f" at {_load(result.forecasts[0])}{_changes(result.forecasts[0])}" if result.forecasts else ""
+
+
 def _response(mean: float | None, between: tuple[float | None, float | None], show: _Show) -> str:
     low, high = between
     if mean is not None:
@@ -62,13 +67,13 @@ def what_if_blocks(result: NetworkResult) -> list[Block]:
     if not result.forecasts or result.baseline is None:
         return []
     rate, show = one_rate_unit(result), one_unit(result.bounds.least_response, result.time_unit)
-    before = "as logged" if result.observed else "as written"
+    before = "1x, model" if result.observed else "as written"
     rows = [
         [
             before if each is result.baseline else _load(each).removesuffix(" the load"),
             each.bottleneck or "-",
             text.percent(each.stations[each.bottleneck].utilisation if each.bottleneck else None),
-            rate(each.system.throughput),
+            rate(None if each.system.stable is False else each.system.throughput),
             _response(each.system.response.mean, each.response_range, show),
             rate(each.max_throughput),
         ]
@@ -106,14 +111,16 @@ def upgrade_sentence(result: NetworkResult) -> list[str]:
     if not result.upgrades or (focus := result.focus) is None:
         return []
     best, now = result.upgrades[0], focus.response_range[0]
-    where = f" at {_load(focus)}" if result.forecasts else ""
+    where = f" at {_load(focus)}{' after that change' * bool(_changes(focus))}" if result.forecasts else ""
     if best.stable is False:
         return [f"No single upgrade (one more server, or twice the speed) makes it stable{where}."]
     if best.response is None or (now and focus.system.response.mean is None):
         return [f"Which upgrade helps most{where} depends on the unknown servers."]
 
     def gain(upgrade: Upgrade) -> str:
-        return f"{_upgrade(upgrade)} ({text.duration(upgrade.response, result.time_unit)})"
+        if now is None or upgrade.response is None:
+            return f"{_upgrade(upgrade)} (stable, at {text.duration(upgrade.response, result.time_unit)})"
+        return f"{_upgrade(upgrade)} ({text.percent(1 - upgrade.response / now)} off the response)"
 
     helpful = [
         each for each in result.upgrades if each.response and each.response < (now or math.inf) * (1 - _LEAST_GAIN)
@@ -121,8 +128,8 @@ def upgrade_sentence(result: NetworkResult) -> list[str]:
     if not helpful:
         return [f"No single upgrade shortens the response{where} by as much as 1 %."]
     other = next((each for each in helpful if bool(each.servers) != bool(best.servers)), None)
-    otherwise = f"; of {'added servers' if other.servers else 'speed-ups'}, {gain(other)}" if other else ""
-    return [f"Best single upgrade{where}: {gain(best)}{otherwise}."]
+    otherwise = [f"Best {'without faster service' if other.servers else 'speed-up'}: {gain(other)}."] if other else []
+    return [f"Best single upgrade{where}: {gain(best)}.", *otherwise]
 
 
 def upgrade_blocks(result: NetworkResult) -> list[Block]:
@@ -131,18 +138,18 @@ def upgrade_blocks(result: NetworkResult) -> list[Block]:
     rate, show = one_rate_unit(result), one_unit(result.bounds.least_response, result.time_unit)
     header = ["upgrade", "mean response", "throughput", "highest"]
     response = _response(focus.system.response.mean, focus.response_range, show)
-    rows = [["none", response, rate(focus.system.throughput), rate(focus.max_throughput)]]
+    flow = None if focus.system.stable is False else focus.system.throughput
+    rows = [["none (model)" if result.observed else "none", response, rate(flow), rate(focus.max_throughput)]]
     rows += [
         [
             _upgrade(each),
             _response(each.response, each.response_range, show),
-            rate(each.throughput),
+            rate(None if each.stable is False else each.throughput),
             rate(each.max_throughput),
         ]
         for each in result.upgrades
     ]
-    where = f" at {_load(focus)}{_changes(focus)}" if result.forecasts else ""
     return [
-        Heading(f"Single upgrades{where}, best first"),
+        Heading(f"Single upgrades{circumstances(result)}, best first"),
         Abridged([Table(header, rows[: _BRIEF_UPGRADES + 1])], [Table(header, rows)]),
     ]
