@@ -247,6 +247,7 @@ def test_frames_and_tables_without_a_clock(read):
     same(series.latency, [0.001, 0.003, 0.002])
     steps = read("users;tps;response time (s)\n1;9,5;0,1\n2;18;0,11\n4;30,5;0,125\n")
     assert steps.end is None
+    same(read("rps;avg_ms\n1.200;80,25\n1.237;87,5\n").rate, [1200, 1237])
     same(steps.rate, [9.5, 18, 30.5])
     same(steps.latency, [0.1, 0.11, 0.125])
     same(read("minute,calls,avg_latency_s\n1,60,2\n2,30,1\n3,120,4\n").rate, [1, 0.5, 2])
@@ -277,6 +278,7 @@ def test_bad_rows_are_counted(read):
         (table({"rps": [1, 2]}), {"columns": {"latency": "lag"}}, "no such column"),
         (table({"rps": [1, 2]}), {"where": {"host": "a"}}, "no series has host"),
         ({"a.csv": table({"rps": [1, 2]}), "b.csv": table({"mean_ms": [1, 2]}, start=3600)}, {}, "no time in common"),
+        (table({"requests_per_min": ["5 min", "3 min"]}), {}, "does not suit"),
         ("", {}, "no rows"),
     ],
 )

@@ -27,10 +27,6 @@ _MEANINGS = {
     "avgqu-sz": Meaning("in_flight"),
     "%util": Meaning("utilisation", unit=0.01),
 }
-_PARALLEL = (
-    "%util is the share of time with any request in progress. An SSD or an array serves many at once, "
-    "so it may have room to spare at 100 %."
-)
 
 Figures = dict[str, float]
 
@@ -60,11 +56,11 @@ def read(data: bytes, name: str, options: ReadOptions) -> Export:
         Choice("device", device if asked else f"{device} (the busiest)", "--where device=NAME"),
         Choice("first report", "left out, as it covers the time since boot"),
     )
-    findings = [info("device_may_be_parallel", _PARALLEL)]
+    findings = []
     if not asked and len(devices) > 1:
         others = text.listing([each for each in devices if each != device], last="or")
         message = f"The figures are for {device}, the busiest device. --where device=NAME picks {others}."
-        findings.insert(0, info("device_chosen", message))
+        findings.append(info("device_chosen", message))
     table = _table(reports, device, name)
     return Export(replace(table, layout=Layout(choices=choices, findings=tuple(findings))), where, _MEANINGS)
 

@@ -15,6 +15,7 @@ from opanalysis.ingest.series.export import Export
 from opanalysis.ingest.series.names import Meaning
 from opanalysis.ingest.series.values import read_values
 from opanalysis.ingest.table import Layout, Table
+from opanalysis.ingest.times import Spelling
 
 _COUNT, _MEAN, _FAILURES = "Total Request Count", "Total Average Response Time", "Total Failure Count"
 _WHOLE = "Aggregated"
@@ -59,7 +60,7 @@ def _failures(table: Table, name: str) -> tuple[Finding, ...]:
         [table.headers.index(each) for each in ("Name", _COUNT, _FAILURES)], ()
     ).columns.values()
     own = cells.look_up(names, name.__eq__, False)
-    made, failed = (float(np.nanmax(read_values(each, False).numbers[own], initial=0)) for each in counts)
+    made, failed = (float(np.nanmax(read_values(each, Spelling()).numbers[own], initial=0)) for each in counts)
     if failed <= _FEW_FAILURES * made or not made:
         return ()
     message = (

@@ -26,6 +26,7 @@ from opanalysis.ingest.vocabulary import understand
 
 _NO_OPTIONS = ReadOptions()
 _FIELDS = {"count": "rate", "sum": "latency", "idle": "utilisation"}
+_KINDS = dict.fromkeys(("sum", "percentile", "length"), "latency") | {"idle": "utilisation"}
 _LOADS = {"rate", "count", "in_flight", "users", "utilisation", "idle"}
 
 
@@ -115,6 +116,9 @@ def _note_cast(cast: Cast, panels: list[Panel]) -> None:
         for part in parts:
             ledger, negative = part.panel.ledger, part.rows & (part.values.numbers < 0)
             ledger.roles[role] = part.position
+            if part.values.kind not in (None, _KINDS.get(str(part.meaning.role), part.meaning.role)):
+                cause = f"the unit in its cells is that of a {part.values.kind}, which does not suit its role."
+                raise ledger.error(role, cause, "Correct the unit, or name the right column with --column.")
             ledger.leave_out(part.rows & part.values.unreadable, role, "{} is not a number like the rest.", "Mend it.")
             ledger.leave_out(negative, role, "{} is below zero.", "Leave the cell empty if it is unknown.")
             part.values.numbers[negative] = np.nan

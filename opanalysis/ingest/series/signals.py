@@ -12,6 +12,7 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Clock
 from opanalysis.ingest import cells
 from opanalysis.ingest.ledger import Ledger
+from opanalysis.ingest.marks import spelling_of
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.reader import matching, without_blank_rows
 from opanalysis.ingest.roles import position_of
@@ -71,8 +72,9 @@ def open_panel(export: Export, options: ReadOptions, time: str | int | None) -> 
 
 def signals_in(panel: Panel) -> list[Signal]:
     ledger, table = panel.ledger, panel.ledger.table
+    spelling = spelling_of(table, ledger.rows.columns.keys() - ledger.roles.values(), None)
     read = {
-        at: read_values(column, table.decimal_comma)
+        at: read_values(column, spelling)
         for at, column in ledger.rows.columns.items()
         if at not in ledger.roles.values()
     }
@@ -89,7 +91,7 @@ def signals_in(panel: Panel) -> list[Signal]:
             name = header
             if re.fullmatch(UNNAMED, header) and labels:
                 name, own = (" ".join(naming), others) if naming else (" ".join(others.values()), {})
-                values = read_values(cells.only(ledger.rows.columns[at], rows), table.decimal_comma)
+                values = read_values(cells.only(ledger.rows.columns[at], rows), spelling)
             else:
                 own = labels
             if own:

@@ -32,17 +32,18 @@ class Values:
         return bool(np.isfinite(self.numbers).sum() > self.unreadable.sum())
 
 
-def read_values(column: Column, decimal_comma: bool) -> Values:
+def read_values(column: Column, spelling: Spelling) -> Values:
     if pa.types.is_duration(column.type):
-        return Values(parse_durations(column, Spelling()).floats(), "latency", np.zeros(len(column), bool))
+        return Values(parse_durations(column, spelling).floats(), "latency", np.zeros(len(column), bool))
     text = cells.as_text(column)
     written = cells.filled(text) & ~cells.matches(text, _NO_DATA)
     _, parts = cells.groups(text, _CELL)
     sizes = pc.utf8_trim_whitespace(parts["size"])
-    decimal_comma = decimal_comma or bool(cells.matches(sizes, r"^-?0,").any())
+    decimal_comma = spelling.decimal_comma or bool(cells.matches(sizes, r"^-?0,").any())
     codes, suffixes = cells.distinct(parts["suffix"])
     meanings = [*map(_suffix, suffixes), (None, np.nan)]
-    numbers = parse_numbers(sizes, decimal_comma).floats() * np.array([scale for _, scale in meanings])[codes]
+    numbers = parse_numbers(sizes, decimal_comma, spelling.grouping_points).floats()
+    numbers *= np.array([scale for _, scale in meanings])[codes]
     kinds = np.array([_KINDS.index(kind) if kind else -1 for kind, _ in meanings])[codes]
     kind = None
     if np.any(kinds >= 0) and 2 * np.sum(kinds >= 0) >= np.sum(np.abs(numbers) > 0):
