@@ -69,4 +69,6 @@ def _spread(values: Floats) -> float:
 
 def _rank_correlation(first: Floats, second: Floats) -> float:
     ranks = [np.unique(each, return_inverse=True)[1].astype(float) for each in (first, second)]
-    return float(np.corrcoef(np.array(ranks, np.float64))[0, 1]) if all(each.any() for each in ranks) else 0.0
+    return (
+        float(np.asarray(np.corrcoef(np.array(ranks, np.float64)))[0, 1]) if all(each.any() for each in ranks) else 0.0
+    )

@@ -92,7 +92,8 @@ def _check_cast(cast: Cast, signals: list[Signal], panel: Panel, named: bool) ->
     if not loads and not any(parts[0].meaning.role in ("latency", "sum", "percentile") for parts in cast.values()):
         raise InputError(
             "no column is plainly a rate, a count, a latency, a number in flight or a utilisation.",
-            f"Name them, as in --column rate=COLUMN --column latency=COLUMN. Those with numbers are {listed(signals)}.",
+            f"Name them, as in --column rate=COLUMN --column latency=COLUMN. Those with numbers are {listed(signals)}. "
+            "If each row is a single job, use `opanalysis analyse`.",
             source=table.name,
         )
 
