@@ -52,7 +52,7 @@ def systems(days):
             "service_time": service_time,
             "law": LAWS[random.integers(len(LAWS))],
             "discipline": str(random.choice(["FCFS", "PS"])),
-            "delay": float(random.choice([0, 1])) * service_time,
+            "delay": float(random.choice([0, 1])) * (0.2 + days % 13 * 0.14) * service_time,
             "seed": days,
         }
 

@@ -49,3 +49,15 @@ def three_tiers(jobs=2000):
 
 
 three_tiers().to_csv(Path(__file__).with_name("three_tiers.csv"), index=False, float_format="%.3f")
+
+shape = 0.625 - 0.375 * np.cos(2 * np.pi * (np.arange(288) + 0.5) / 288)
+day = [(f"{5 * step}min", f"{17 * share}/s") for step, share in enumerate(shape)]
+jobs = oa.simulate("M(t)/M/4", rate_profile=day, service_time="200ms", jobs=930_000, seed=1).to_frame()
+minutes = (jobs.departure - jobs.arrival).groupby(jobs.departure // 60).agg(["size", "mean"])[:1440]
+dashboard = {
+    "Time": pd.Timestamp("2026-03-02") + pd.to_timedelta(minutes.index + 1, unit="min"),
+    "Requests per second": (minutes["size"] / 60).round(2),
+    "Mean latency (ms)": (1000 * minutes["mean"]).round(1),
+    "In flight": (jobs.groupby(jobs.arrival // 60).size()[:1440] - minutes["size"]).cumsum(),
+}
+pd.DataFrame(dashboard).to_csv(Path(__file__).with_name("dashboard.csv"), index=False)

@@ -1,8 +1,8 @@
 """Capacity from mean latency against rate.
 
 Latency is a floor plus a multiple of the M/M/m wait. The floor takes in any fixed delay, and the multiple takes in the
-variability of service, so only the shape of the rise speaks, and no unit matters. Every pair of a number of servers
-and a load at the peak is weighed by how well it fits.
+variability of service. Every pair of a number of servers and a load at the peak is weighed by how well it fits, and by
+how plausible a floor and a multiple it needs.
 """
 
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ from scipy import special
 
 from opanalysis.core.arrays import Floats, Mask
 
-_SERVERS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128])
-_SERVERS_PRIOR = np.array([3, 2, 1, 2, 1, 2, 1, 1.5, 0.5, 0.7, 0.5, 0.3])
+_SERVERS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64, 128])
+_SERVERS_PRIOR = np.where(_SERVERS & (_SERVERS - 1), 1, 2) / _SERVERS**0.25  # Powers of two are the commonest.
 _PEAK_LOADS = np.r_[np.arange(0.02, 0.5, 0.02), np.arange(0.5, 0.999, 0.004)]
 _LOADS = 1 - np.geomspace(1, 1e-3, 600)
 _LEAST_BLOCKS, _MOST_BLOCKS, _BLOCK_REQUESTS = 24, 240, 1000
@@ -77,11 +77,13 @@ def fit_knee(rate: Floats, latency: Floats, requests: Floats | None) -> Knee | N
     freedom = max((len(pooled) - 3) / _persistence((pooled - fitted) * np.sqrt(precision)), 2)
     flat = np.sum(precision * (pooled - np.average(pooled, weights=precision)) ** 2) + misfit.min() * 1e-9
     chance = np.outer(_SERVERS_PRIOR, np.gradient(_PEAK_LOADS)).ravel() * (misfit / misfit.min()) ** (-freedom / 2)
+    servers, capacity = np.repeat(_SERVERS, len(_PEAK_LOADS)), np.tile(rate.max() / _PEAK_LOADS, len(_SERVERS))
+    chance *= _plausibility(floor * capacity / servers, multiple * capacity / servers)
     drawn = np.searchsorted(np.cumsum(chance) / chance.sum(), (np.arange(_DRAWS) + 0.5) / _DRAWS)
     left = min(float(misfit.min() / flat), 1.0)
     return Knee(
-        servers=_SERVERS[drawn // len(_PEAK_LOADS)].astype(float),
-        capacity=rate.max() / _PEAK_LOADS[drawn % len(_PEAK_LOADS)],
+        servers=servers[drawn].astype(float),
+        capacity=capacity[drawn],
         floor=floor[drawn],
         multiple=multiple[drawn],
         rate=pooled_rate,
@@ -99,6 +101,20 @@ def _wait(servers: float, load: Floats) -> Floats:
     blocked = term / special.gammaincc(servers + 1, offered)
     waiting = np.interp(load, _LOADS, blocked / (1 - _LOADS * (1 - blocked)))
     return waiting / (servers * np.maximum(1 - load, 1e-3))
+
+
+def _plausibility(floor: Floats, multiple: Floats) -> Floats:
+    """Both are in service times. The floor is one of them plus any delay, and the multiple is (1 + SCV) / 2, or 1 with
+    sharing. Some weight is left for anything at all: separate queues, or a wrong unit.
+    """
+
+    def bell(logs: Floats, width: float) -> Floats:
+        return np.exp(-((logs / width) ** 2) / 2) / (width * np.sqrt(2 * np.pi))
+
+    floor, multiple = np.log(floor + 1e-12), np.log(multiple + 1e-12)
+    delay = 0.25 * bell(floor, 0.02) + 1.5 * bell(floor, 1.2) * (floor > 0)
+    variability = 0.4 * bell(multiple, 0.15) + 0.6 * bell(multiple, 0.7)
+    return delay * variability + 0.003
 
 
 def _block_size(intervals: int, requests: Floats | None) -> int:

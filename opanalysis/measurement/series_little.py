@@ -76,8 +76,10 @@ def check_monitoring(table: Completed, ends: Floats | None) -> SeriesLittle | No
     throughout |= bool(differs and failing.mean() > 0.9)
     failing |= throughout
     lag = _lag(gauge, product / ratio) if ratio and ends is not None else None
-    if lag and abs(lag) <= 2 * np.nansum(table.latency[rows] * product / length) / product.sum():
-        lag = None  # Requests that outlast an interval are reported late by any monitor.
+    if lag:
+        # Any monitor reports slow requests late, and a slow queue's last instant belongs as much to the next interval.
+        stay = np.nansum(table.latency[rows] * product / length) / product.sum()
+        lag = lag if abs(lag) > 2 * stay + (stay > 0.01) else None
     fails = bool(differs or failing.any() or lag)
     return SeriesLittle(
         mean_in_system=left,

@@ -15,8 +15,8 @@ from opanalysis.fitting.underlying_rate import underlying_rate
 from opanalysis.measurement.series_totals import Completed
 
 _NEAR = 0.5  # Below this load a system shows too little of its limit.
-_LEAST_RISE, _LEAST_EVIDENCE, _LEAST_EXPLAINED = 1.1, 6, 0.2
-_SHAPE_ERROR = 0.1  # Of the way from the peak to capacity: no system follows a law exactly.
+_LEAST_RISE, _LEAST_EVIDENCE, _LEAST_EXPLAINED = 1.04, 6, 0.2
+_SHAPE_ERROR = 0.2  # Of the way from the peak to capacity: no system follows a law exactly.
 _LEAST_ERROR = 0.01
 
 
@@ -134,12 +134,8 @@ def _with_utilisation(found: Capacity, series: Series, busy: Floats, table: Comp
     def noting(finding: Finding) -> Capacity:
         return replace(found, findings=(*found.findings, finding))
 
-    if _is_device(series):
-        message = (
-            "%util is the share of time with any request present. An SSD or an array serves many at once, and can "
-            "do more at 100 %, so no capacity is drawn from it."
-        )
-        return noting(info("device_utilisation", message))
+    if _is_device(series):  # It serves many at once, and can do more at 100 %. The reader has said so.
+        return found
     if demand is None:
         message = "Utilisation does not clearly follow the rate, so demand cannot be told from the idle baseline."
         return noting(info("demand_unknown", message))
