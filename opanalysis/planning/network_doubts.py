@@ -18,11 +18,17 @@ _MISFIT = 1.2
 
 def structure_doubts(network: Network) -> Iterator[Finding]:
     limits = Limits.of(network)
-    if unknown := [each.name for each in network.stations if each.servers is None]:
-        remedy = f"If you know them, pass {shlex.join(['--servers', f'{(limits.suspects or unknown)[0]}=N'])}."
+    if unknown := [each.station for each in limits.ceilings if not each.known]:
+        remedy = f"If you know them, pass {shlex.join(['--servers', f'{unknown[0]}=N'])}."
         seen = f"The servers of {text.listing(unknown)} are unknown"
         if limits.suspects:
-            which = "it" if len(unknown) == 1 else text.listing(limits.suspects, last="or")
+            which = (
+                "it"
+                if len(unknown) == 1
+                else "any"
+                if limits.suspects == unknown
+                else text.listing(limits.suspects, last="or")
+            )
             meaning = f"{which} may fill first, so the bottleneck cannot be named."
             yield warning("bottleneck_unknown", f"{seen}; {meaning} {remedy}")
         else:

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import opanalysis as oa
+from tests.planning.logged_networks import simulate
 
 # Bolch et al., Queueing Networks and Markov Chains, examples 7.4 and 8.3; Jain 1991, page 577.
 BOOKS = [
@@ -132,6 +133,17 @@ def test_more_load_on_unknown_servers_gives_a_range_until_they_are_stated(write)
     low, high = result.forecasts[0].response_range
     assert result.system.response.mean is None
     assert low < oa.network(path, load=1.3, speedup="db=4", servers={"pool": 5}).system.response.mean < high
+
+
+def test_a_closed_load_saved_from_its_log_solves_to_what_was_measured(tmp_path):
+    routes = {"cpu": {"disk": 0.7}, "disk": {"cpu": 1}}
+    visits = simulate({"cpu": (1, 0.02), "disk": (2, 0.1)}, routes, 3000, 2, users=12, think=1.5)
+    logged = oa.network(visits, load=2, save=tmp_path / "saved.toml")
+    solved = oa.network(tmp_path / "saved.toml")
+    assert (logged.population, solved.population, logged.forecasts[0].population) == (12, 12, 24)
+    for name, measured in logged.stations.items():
+        assert solved.stations[name].throughput == approx(measured.throughput, rel=0.03)
+        assert solved.stations[name].utilisation == approx(measured.utilisation, rel=0.03)
 
 
 def test_a_saved_what_if_solves_to_the_same_figures(write, tmp_path, sample_logs):

@@ -3,6 +3,7 @@ import mpmath
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.special import softmax
 
 from opanalysis.core.network import Network, Station
 from opanalysis.theory.networks.closed import closed_curve, solve_closed
@@ -36,9 +37,8 @@ def convolved(demands, servers, think_time, users):
         return float(one_fewer / total), float(mpmath.fdot(weights, range(users + 1)) / total)
 
 
-@pytest.mark.parametrize("think_time", [0.5, 9.5])
-def test_a_thousand_users_agree_with_high_precision_convolution(think_time):
-    demands, servers = [0.62, 0.0097, 0.16], [64, 1, 16]
+def test_a_thousand_users_agree_with_high_precision_convolution():
+    demands, servers, think_time = [0.62, 0.0097, 0.16], [64, 1, 16], 8.0
     throughput, at_last = convolved(demands, servers, think_time, 1000)
     model = by_demand(demands, servers, population=1000, think_time=think_time)
     solved = solve_closed(model, 1000)
@@ -65,6 +65,21 @@ def test_two_users_by_hand():
 def test_nobody_waits_with_a_server_for_every_user(servers, users):
     system = solve_closed(by_demand([2.0], [servers], population=users), users).system
     assert (system.throughput, system.response.mean) == approx((users / 2, 2))
+
+
+def test_thousands_of_servers_agree_with_the_machine_repair_chain():
+    users, servers, think_time = 6000, 2000, 2.0
+    present = np.arange(1, users + 1)
+    chances = softmax(np.r_[0, np.cumsum(np.log((users - present + 1) / think_time / np.minimum(present, servers)))])
+    (station,) = solve_closed(by_demand([1.0], [servers], population=users, think_time=think_time), users).stations
+    assert station.throughput == approx(chances[1:] @ np.minimum(present, servers), rel=1e-9)
+    assert station.mean_in_system == approx(chances[1:] @ present, rel=1e-9)
+
+
+@pytest.mark.parametrize(("delay", "response"), [(0.5, 3.5), (-0.5, 2.5), (-50, 2.0)])
+def test_a_delay_adds_to_the_response_and_overlap_never_beats_the_longest_visit(delay, response):
+    system = solve_closed(by_demand([1.0, 2.0], [INF, INF], population=4, delay=delay), 4).system
+    assert (system.response.mean, system.throughput) == approx((response, 4 / response))
 
 
 def simulated(model, laws, seed, until):

@@ -34,13 +34,17 @@ def closed_curve(network: Network, population: int) -> tuple[Floats, Floats]:
     centres, pause = _centres(network)
     throughputs = convolution.throughputs(list(centres.values()), pause, population)
     waits = np.arange(1, population + 1) / throughputs - pause - sum(each.demand for each in centres.values())
-    responses = waits + float(network.demands.sum()) + network.delay
-    return throughputs, np.maximum(responses, least_response(network))
+    return throughputs, np.maximum(waits, 0.0) + least_response(network)
+
+
+def _delay(network: Network) -> float:
+    """With no more overlap than the visits allow."""
+    return network.delay if network.delay >= 0 else least_response(network) - float(network.demands.sum())
 
 
 def _centres(network: Network) -> tuple[dict[str, convolution.Centre], float]:
     """The stations at which jobs queue, and the time of a cycle that is spent anywhere else."""
-    centres, pause = {}, network.think_time + network.delay
+    centres, pause = {}, network.think_time + _delay(network)
     for station, demand in zip(network.stations, network.demands.tolist(), strict=True):
         if station.queues and station.servers and demand > 0:
             centres[station.name] = convolution.Centre(demand, int(station.servers))

@@ -4,6 +4,7 @@ It gives the figures of exact mean value analysis. That recursion finds the chan
 subtraction and loses every digit within a few hundred users; here all terms are positive, so nothing cancels.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -65,13 +66,35 @@ def _without_each(constants: Floats, centres: Sequence[Centre]) -> Iterator[Floa
 def _joined(constants: Floats, centres: Sequence[Centre]) -> Floats:
     size = len(constants)
     for centre in centres:
-        last = min(centre.servers, size) - 1
-        weights = centre.log_weights(last)
+        weights = centre.log_weights(size - 1)
+        if constants[-1] == -np.inf:  # So far there is nowhere for a user to be.
+            constants = weights
+            continue
         # From `last` jobs up the weights are geometric, so their part of the sum is a running total.
+        last = min(centre.servers, size) - 1
         slope = np.arange(size - last) * np.log(centre.demand / centre.servers)
         joined = np.full(size, -np.inf)
         joined[last:] = weights[last] + slope + np.logaddexp.accumulate(constants[: size - last] - slope)
-        for jobs in range(last):
-            joined[jobs:] = np.logaddexp(joined[jobs:], weights[jobs] + constants[: size - jobs])
-        constants = joined
+        constants = np.logaddexp(joined, _with_fewer_than(last, weights, constants)) if last else joined
     return constants
+
+
+def _with_fewer_than(most: int, weights: Floats, constants: Floats) -> Floats:
+    """The part of the convolution in which the centre holds fewer than `most` jobs.
+
+    Both series are concave, so the slopes of the result are near theirs merged. Taking that slope out of a block of
+    20 sqrt(n) terms leaves them within about e^200 of each other, where ordinary products cannot overflow.
+    """
+    size = len(constants)
+    slopes = np.sort(np.r_[np.diff(weights), np.diff(constants)], kind="stable")[::-1]
+    padded, part = np.r_[np.full(most - 1, -np.inf), constants], np.zeros(size)
+    start = 1
+    while start < size:
+        end = min(start + min(start, 20 * math.isqrt(start)), size)
+        tilt = slopes[start - 1 : end - 1].mean() * np.arange(end - start + most - 1)
+        here, elsewhere = weights[:most] - tilt[:most], padded[start : end + most - 1] - tilt
+        sums = np.convolve(np.exp(elsewhere - elsewhere.max()), np.exp(here - here.max()), mode="valid")
+        with np.errstate(divide="ignore"):
+            part[start:end] = np.log(sums) + here.max() + elsewhere.max() + tilt[most - 1 :]
+        start = end
+    return part

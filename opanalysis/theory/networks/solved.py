@@ -33,13 +33,14 @@ def is_exact(network: Network) -> bool:
 
 
 def end_to_end(network: Network, stays: Floats) -> float:
-    """However much visits overlap, a job lasts as long as each one of them."""
-    visits = network.visits
-    return max(float(visits @ stays) + network.delay, float(np.max(np.minimum(visits, 1) * stays)))
+    waits = stays - [each.service_time for each in network.stations]
+    return least_response(network) + float(network.visits @ waits)
 
 
 def least_response(network: Network) -> float:
-    return end_to_end(network, np.array([each.service_time for each in network.stations]))
+    """With no waits. However much visits overlap, a job lasts as long as each one of them."""
+    longest = np.max(np.minimum(network.visits, 1) * [each.service_time for each in network.stations])
+    return max(float(network.demands.sum()) + network.delay, float(longest))
 
 
 def station_means(
