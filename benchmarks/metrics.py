@@ -41,7 +41,7 @@ def simulated_day(servers, service_time, peak, seed, law=LAWS[0], discipline="FC
 
 
 def systems(days):
-    random = np.random.default_rng(9)
+    random = np.random.default_rng(2026)
     while days:
         servers, service_time = int(random.choice([1, 2, 4, 8, 16])), float(random.choice([0.01, 0.05, 0.25, 1.0]))
         if 0.54 * 86400 * servers / service_time > MOST_JOBS and (servers, service_time) != (1, 0.01):
@@ -53,7 +53,7 @@ def systems(days):
             "law": LAWS[random.integers(len(LAWS))],
             "discipline": str(random.choice(["FCFS", "PS"])),
             "delay": float(random.choice([0, 1])) * (0.2 + days % 13 * 0.14) * service_time,
-            "seed": days,
+            "seed": 1000 + days,
         }
 
 
@@ -69,6 +69,7 @@ def score(system, busy, quiet):
         "85 %: gives a capacity": found.capacity is not None,
         "85 %: within 10 %": found.capacity is not None and abs(found.capacity / truth - 1) <= 0.1,
         "85 %: range holds the truth, where one is given": low <= truth <= high if high else np.nan,
+        "85 %: width of that range": (high - low) / truth if high else np.nan,
         "85 %: mean error, where one is given": abs(found.capacity / truth - 1) if high else np.nan,
         "20 %: gives a capacity": idle.capacity is not None,
         "sound gauge: false alarm": np.mean([cause(day, 1) is not None for day in (busy, quiet)]),

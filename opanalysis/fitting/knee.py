@@ -54,7 +54,7 @@ def fit_knee(rate: Floats, latency: Floats, requests: Floats | None) -> Knee | N
         return None
     weight = np.ones(len(rate)) if requests is None else requests
     block = np.arange(len(rate)) // _block_size(len(rate), requests)
-    total = np.bincount(block, weight)
+    total = np.bincount(block, weight).astype(float)
     pooled_rate, pooled = (np.bincount(block, weight * each) / total for each in (rate, latency))
     # The share of each block's requests at each level of rate, so that pooling does not flatten the curve.
     levels = np.linspace(rate.min(), rate.max(), _LEVELS)
@@ -63,9 +63,9 @@ def fit_knee(rate: Floats, latency: Floats, requests: Floats | None) -> Knee | N
     np.add.at(mix, (block, below), weight * (below + 1 - place))
     np.add.at(mix, (block, below + 1), weight * (place - below))
     kept = ~_incidents(pooled_rate, pooled)
-    mix, total, pooled_rate, pooled = (each[kept] for each in (mix / total[:, None], total, pooled_rate, pooled))
+    shares, total, pooled_rate, pooled = mix[kept] / total[kept, None], total[kept], pooled_rate[kept], pooled[kept]
     loads = np.outer(_PEAK_LOADS, levels / levels[-1])
-    waits = np.concatenate([_wait(servers, loads) for servers in _SERVERS]) @ mix.T
+    waits = np.concatenate([_wait(servers, loads) for servers in _SERVERS]) @ shares.T
 
     precision = total / np.maximum(pooled, np.mean(pooled) / 2) ** 2
     for _ in range(4):

@@ -9,6 +9,7 @@ from scipy import special
 from opanalysis.core.arrays import Floats, Integers, Mask
 from opanalysis.core.records import INTERNAL, Record
 from opanalysis.measurement.little import TOLERANCE, agree
+from opanalysis.measurement.series_lag import find_lag
 from opanalysis.measurement.series_totals import Completed, rate_times_latency
 
 _WIDTHS = (1, 4, 16, 64, 256)
@@ -16,7 +17,6 @@ _LOCAL_TOLERANCE = 0.15
 _LOCAL_CHANCE, _WHOLE_CHANCE = 1e-6, 1e-4  # A day holds thousands of windows.
 _NEIGHBOURS = 15
 _BATCHES = 20
-_LONGEST_LAG = 15
 _ROUNDING = 0.005  # Exports commonly keep two decimals.
 
 
@@ -75,7 +75,7 @@ def check_monitoring(table: Completed, ends: Floats | None) -> SeriesLittle | No
     throughout = bool(differs) and (not ratio or not _failing(gauge, product / ratio, straddling, instant).any())
     throughout |= bool(differs and failing.mean() > 0.9)
     failing |= throughout
-    lag = _lag(gauge, product / ratio) if ratio and ends is not None else None
+    lag = find_lag(gauge, product / ratio, instant) if ratio and ends is not None else None
     if lag:
         # Any monitor reports slow requests late, and a slow queue's last instant belongs as much to the next interval.
         stay = np.nansum(table.latency[rows] * product / length) / product.sum()
@@ -153,18 +153,6 @@ def _joined(failing: Mask, gauge: Floats, product: Floats) -> Mask:
         if gap[0] > 0 and gap[-1] < len(failing) - 1 and abs(off(gap) - fault) < abs(off(gap)):
             failing[gap] = True
     return failing
-
-
-def _lag(gauge: Floats, product: Floats) -> int | None:
-    reach = min(_LONGEST_LAG, len(gauge) // 6)
-    if reach < 3:
-        return None
-    inner = np.arange(reach, len(gauge) - reach)
-    errors = np.array([(np.sqrt(gauge[inner]) - np.sqrt(product[inner + k])) ** 2 for k in range(-reach, reach + 1)])
-    best = int(np.argmin(errors.sum(axis=1)))
-    gain = errors[reach] - errors[best]
-    material = errors[reach].mean() > 1e-4 * gauge.mean() and gain.sum() > 0.25 * errors[reach].sum()
-    return best - reach if material and gain.mean() > 4 * gain.std() / np.sqrt(len(gain)) else None
 
 
 def _runs(marked: Mask) -> list[Integers]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from opanalysis.core.arrays import Floats
 from opanalysis.core.performance import Performance, Times
-from opanalysis.core.records import finite
 from opanalysis.core.series import Series
 
 
@@ -51,7 +50,7 @@ def weighted_mean(values: Floats | None, weights: Floats) -> float | None:
     if values is None:
         return None
     known = ~np.isnan(values) & (weights > 0)
-    return finite(np.average(values[known], weights=weights[known])) if known.any() else None
+    return float(np.average(values[known], weights=weights[known])) if known.any() else None
 
 
 def measured(series: Series, table: Completed) -> Performance:

@@ -8,6 +8,7 @@ from opanalysis.core import text
 from opanalysis.core.arrays import Floats
 from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.series import Series
+from opanalysis.fitting.backlog import backlog_rate
 from opanalysis.fitting.demand import Demand, fit_demand
 from opanalysis.fitting.knee import LEAST_POINTS, Knee, fit_knee
 from opanalysis.fitting.scalability import LEAST_LEVELS, Scalability, fit_scalability
@@ -18,6 +19,7 @@ _NEAR = 0.5  # Below this load a system shows too little of its limit.
 _LEAST_RISE, _LEAST_EVIDENCE, _LEAST_EXPLAINED = 1.04, 6, 0.2
 _SHAPE_ERROR = 0.2  # Of the way from the peak to capacity: no system follows a law exactly.
 _LEAST_ERROR = 0.01
+_SAMPLES = 120  # Of a gauge, for a mean that is good to about a tenth.
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,19 @@ def find_capacity(series: Series, table: Completed) -> Capacity:
     rate = table.rate.copy()
     if not np.any(rate[known] > 0):
         return Capacity(rate=rate, findings=(info("capacity_unknown", "No rate is known, and so no capacity."),))
-    if series.length is not None:
+    users = _users(series)
+    sampled = users is None and table.derived == "rate" and bool(np.all(table.in_flight[known] % 1 == 0))
+    if sampled:
+        block = np.arange(known.sum()) // _SAMPLES
+        block = np.minimum(block, max(block[-1] - 1, 0))
+        rate[known] = (np.bincount(block, rate[known]) / np.bincount(block))[block]
+    elif series.length is not None:
         rate[known] = underlying_rate(rate[known], table.length[known])
     peak = float(np.nanmax(rate))
     found = Capacity(rate=rate, peak=peak)
-    users = _users(series)
-    if users is None:
+    if sampled:
+        reason = "A rate that comes from single readings of a gauge is too noisy to fit."
+    elif users is None:
         found, reason = _from_latency(found, series, table, peak)
     else:
         found, reason = _from_users(found, users, table, peak)
@@ -84,6 +93,14 @@ def _from_latency(found: Capacity, series: Series, table: Completed, peak: float
     rate = found.rate[rows]
     knee = fit_knee(rate, table.latency[rows], None if series.length is None else table.requests[rows])
     found = replace(found, knee=knee)
+    if series.end is not None and (backlog := backlog_rate(table.rate[rows], table.latency[rows])):
+        value, error = backlog
+        message = (
+            "A backlog built up at the peak, so the system was overloaded. Capacity is the rate that it kept up "
+            "meanwhile; if the rate counts requests that were dropped or had not finished, it is lower."
+        )
+        estimate = _estimate("backlog", value, value - 1.645 * error, value + 1.645 * error, peak)
+        return replace(found, estimate=estimate, findings=(warning("overloaded", message),)), ""
     if knee is None or knee.rate.min() > 0.8 * knee.rate.max():
         return found, "The rate varies too little to show how latency depends on it."
     if knee.incidents:
@@ -95,6 +112,10 @@ def _from_latency(found: Capacity, series: Series, table: Completed, peak: float
     quiet, busy = np.median(knee.latency_at(np.array([knee.rate.min(), knee.rate.max()])), axis=0)
     if busy < _LEAST_RISE * quiet or knee.evidence < _LEAST_EVIDENCE or knee.explained < _LEAST_EXPLAINED:
         return found, "Latency does not clearly rise with the rate, so the knee is not in sight."
+    # One bad spell at the peak can pass for a sharp knee; a real one slows most of the busy intervals.
+    busiest, quieter = knee.rate >= 0.9 * knee.rate.max(), knee.rate <= np.quantile(knee.rate, 0.3)
+    if np.median(knee.latency[busiest]) < 1.02 * np.median(knee.latency[quieter]):
+        return found, "Latency was high in some of the busiest intervals but not in most, so load may not be the cause."
     low, value, high = map(float, np.quantile(knee.capacity, [0.05, 0.5, 0.95]))
     if rate.max() < _NEAR * high:
         return found, "Latency rises with the rate, but does not bend enough to place the knee."
@@ -112,14 +133,15 @@ def _from_users(found: Capacity, users: Floats, table: Completed, peak: float) -
         return found, f"A fixed set of users limits its own rate, and fewer than {LEAST_LEVELS} levels were held."
     found, reached = replace(found, scalability=law), float(law.rate.max())
     low, high = law.capacity_range
-    if reached < 0.7 * law.capacity or reached < _NEAR * high:
-        return found, "Throughput was still growing with the users."
+    value = law.capacity
     # The law rounds off a sharp knee, and then overshoots a plateau that the test has already reached.
-    plateau = law.rate[law.users >= 0.6 * law.users.max()]
-    if len(plateau) > 1 and plateau[-1] < 1.01 * plateau[0]:
+    if np.std(law.rate - law.rate_at(law.users)) > 0.01 * reached:
         low = min(low, reached)
-    estimate = _estimate("users", max(law.capacity, float(np.sort(law.rate)[-2])), low, max(high, reached), reached)
-    return replace(found, estimate=estimate), ""
+        if np.any(law.rate[law.users <= 0.85 * law.users.max()] > 0.97 * reached):
+            value, low, high = reached, min(low, 0.97 * reached), min(max(high, reached), 1.1 * reached)
+    if reached < 0.7 * value or reached < _NEAR * high:
+        return found, "Throughput had not levelled off as users were added."
+    return replace(found, estimate=_estimate("users", value, low, high, reached)), ""
 
 
 def _is_device(series: Series) -> bool:
@@ -134,8 +156,12 @@ def _with_utilisation(found: Capacity, series: Series, busy: Floats, table: Comp
     def noting(finding: Finding) -> Capacity:
         return replace(found, findings=(*found.findings, finding))
 
-    if _is_device(series):  # It serves many at once, and can do more at 100 %. The reader has said so.
-        return found
+    if _is_device(series):
+        message = (
+            "%util is the share of time with any request present. An SSD or an array serves many at once, and can "
+            "do more at 100 %, so no capacity is drawn from it."
+        )
+        return noting(info("device_utilisation", message))
     if demand is None:
         message = "Utilisation does not clearly follow the rate, so demand cannot be told from the idle baseline."
         return noting(info("demand_unknown", message))
@@ -157,7 +183,7 @@ def _with_utilisation(found: Capacity, series: Series, busy: Floats, table: Comp
     if found.estimate is None:
         message = "Capacity rests on utilisation alone. A resource that is not in the export may fill sooner."
         found = noting(info("capacity_from_utilisation", message))
-    elif found.estimate.method == "users":
+    elif found.estimate.method != "latency":
         return found
     estimate = _estimate("utilisation", demand.limit, *demand.limit_range, peak)
     agrees = found.estimate is not None and found.estimate.range[0] <= 1.05 * estimate.range[1]

@@ -70,6 +70,7 @@ def test_a_busy_day_gives_capacity_and_a_quiet_one_does_not(servers, service_tim
         ("latency", lambda day: day.latency * 0.69, "uncounted"),
         ("in_flight", lambda day: np.round(day.in_flight + 5 * day.rate), "think_time"),
         ("in_flight", lambda day: np.roll(day.rate * day.latency, -3), "lag"),
+        ("in_flight", lambda day: np.convolve(day.rate * day.latency, np.ones(5) / 5)[:1440], "lag"),
         ("in_flight", lambda day: 0 * day.rate, "gap"),
     ],
 )
@@ -100,12 +101,28 @@ def test_what_if_follows_the_single_server_formula():
 def test_a_rise_without_a_bend_or_a_change_of_level_is_no_knee(day):
     noise = np.random.default_rng(1).lognormal(0, 0.05, len(day.rate))
     batch_job = np.where(abs(np.arange(1440) - 720) < 300, 0.2, 0.1)
-    for latency in (0.1 + 0.02 * day.rate, batch_job):
+    bad_spell = np.where(abs(np.arange(1440) - 720) < 20, 0.4, 0.1)
+    for latency in (0.1 + 0.02 * day.rate, batch_job, bad_spell):
         assert study_series(minutes(rate=day.rate, latency=latency * noise)).capacity is None
 
 
+def test_an_overload_shows_capacity_itself():
+    result = study_series(simulated_day(2, 0.5, 1.15, seed=1))
+    assert result.capacity == pytest.approx(4, rel=0.02)
+    assert "overloaded" in codes(result)
+
+
+def test_a_plateau_is_not_overshot():
+    users = np.arange(10, 160, 10)
+    assert study_series(steps(users=users, rate=np.minimum(users, 100))).capacity == pytest.approx(100, rel=0.01)
+
+
+def test_a_rate_from_a_noisy_gauge_vouches_for_no_more_than_was_served(day):
+    assert study_series(replace(day, rate=None)).capacity_range == (pytest.approx(0.85 * 8, rel=0.15), None)
+
+
 def test_scalability_matches_the_published_fit_of_specsdm91():
-    """The R package usl gives a peak of 1,884 scripts an hour at 96.5 users."""
+    """The R package usl puts the peak at 96.5 users, where its coefficients give 1,884 scripts an hour."""
     users, rate = [1, 18, 36, 72, 108, 144, 216], [64.9, 995.9, 1652.4, 1853.2, 1828.9, 1775.0, 1702.2]
     result = study_series(steps(users=users, rate=rate))
     assert result.capacity == pytest.approx(1884, rel=0.03)

@@ -11,7 +11,12 @@ from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Par
 from opanalysis.rendering.figures import catalogue
 
 _rate, _time = partial(text.rate, time_unit="s"), partial(text.duration, time_unit="s")
-_METHODS = {"latency": "latency against rate", "users": "throughput against users", "utilisation": "utilisation"}
+_METHODS = {
+    "latency": "latency against rate",
+    "backlog": "throughput while a backlog lasted",
+    "users": "throughput against users",
+    "utilisation": "utilisation",
+}
 _CAUSES = {
     "unit": "a unit is probably wrong",
     "percentile": "the latency may be a percentile",
@@ -154,8 +159,8 @@ def _working(result: MetricsResult) -> list[Block]:
         servers, capacity = int(knee.servers[typical]), number(knee.capacity[typical])
         lines = [
             "R = floor + multiple x ErlangC(m, m rho) / (m (1 - rho)), rho = X / capacity",
-            f"the middle curve: floor = {number(knee.floor[typical])} s, multiple = {number(knee.multiple[typical])} s, "
-            f"m = {servers}, capacity = {capacity}/s",
+            f"the middle curve has m = {servers} and capacity = {capacity}/s,",
+            f"with floor = {number(knee.floor[typical])} s and multiple = {number(knee.multiple[typical])} s",
             f"curves with m from {knee.servers.min():.0f} to {knee.servers.max():.0f} count, each by how well it fits",
         ]
         parts.append(Working("The knee", lines))

@@ -1,0 +1,38 @@
+"""Whether one side of Little's law trails the other."""
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats
+
+_LONGEST = 15
+_WINDOWS = (3, 4, 5, 10, 15)
+
+
+def find_lag(gauge: Floats, product: Floats, instant: bool) -> int | None:
+    """Intervals by which the product is late, by a shift or as a trailing mean; negative when the gauge is."""
+    reach = min(_LONGEST, len(gauge) // 6)
+    if reach < 3:
+        return None
+    inner = np.arange(reach, len(gauge) - reach)
+
+    def errors(early: Floats, late: Floats, back: range) -> Floats:
+        return (np.sqrt(np.mean([early[inner - k] for k in back], axis=0)) - np.sqrt(late[inner])) ** 2
+
+    aligned = errors(gauge, product, range(1))
+    if instant:  # An interval lies between two readings.
+        aligned = min(aligned, errors(gauge, product, range(2)), errors(gauge, product, range(-1, 1)), key=np.sum)
+    if aligned.mean() <= 1e-4 * gauge.mean():
+        return None
+    found = []
+    for sign, sides in ((1, (gauge, product)), (-1, (product, gauge))):
+        for back in [range(k, k + 1) for k in range(1, reach + 1)] + [range(k) for k in _WINDOWS if k <= reach]:
+            # Any averaging calms a noisy gauge, so looking back must also beat looking ahead.
+            moved, mirrored = errors(*sides, back), errors(*sides, range(-back[-1], 1 - back[0]))
+            if _better(moved, aligned) and _better(moved, mirrored):
+                found.append((moved.sum(), sign * round((back[0] + back[-1]) / 2)))
+    return min(found)[1] if found else None
+
+
+def _better(errors: Floats, than: Floats) -> bool:
+    gain = than - errors
+    return bool(gain.sum() > 0.25 * than.sum() and gain.mean() > 4 * gain.std() / np.sqrt(len(gain)))
