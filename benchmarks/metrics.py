@@ -41,7 +41,7 @@ def simulated_day(servers, service_time, peak, seed, law=LAWS[0], discipline="FC
 
 
 def systems(days):
-    random = np.random.default_rng(2026)
+    random = np.random.default_rng(2027)
     while days:
         servers, service_time = int(random.choice([1, 2, 4, 8, 16])), float(random.choice([0.01, 0.05, 0.25, 1.0]))
         if 0.54 * 86400 * servers / service_time > MOST_JOBS and (servers, service_time) != (1, 0.01):
@@ -53,7 +53,7 @@ def systems(days):
             "law": LAWS[random.integers(len(LAWS))],
             "discipline": str(random.choice(["FCFS", "PS"])),
             "delay": float(random.choice([0, 1])) * (0.2 + days % 13 * 0.14) * service_time,
-            "seed": 1000 + days,
+            "seed": 2000 + days,
         }
 
 

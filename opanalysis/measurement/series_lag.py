@@ -26,9 +26,10 @@ def find_lag(gauge: Floats, product: Floats, instant: bool) -> int | None:
     found = []
     for sign, sides in ((1, (gauge, product)), (-1, (product, gauge))):
         for back in [range(k, k + 1) for k in range(1, reach + 1)] + [range(k) for k in _WINDOWS if k <= reach]:
-            # Any averaging calms a noisy gauge, so looking back must also beat looking ahead.
-            moved, mirrored = errors(*sides, back), errors(*sides, range(-back[-1], 1 - back[0]))
-            if _better(moved, aligned) and _better(moved, mirrored):
+            # Any averaging calms a noisy gauge, so a trailing window must also beat a centred one.
+            ahead = (len(back) - 1) // 2
+            moved, centred = errors(*sides, back), errors(*sides, range(-ahead, len(back) - ahead))
+            if _better(moved, aligned) and _better(moved, centred):
                 found.append((moved.sum(), sign * round((back[0] + back[-1]) / 2)))
     return min(found)[1] if found else None
 

@@ -71,7 +71,7 @@ class MetricsResult(Document):
 
 def study_series(series: Series) -> MetricsResult:
     table = complete(series)
-    performance, fits = measured(series, table), find_capacity(series, table)
+    performance = measured(series, table)
     ends = None if series.end is None else series.end + float(series.clock.origin)
     findings = list(series.reading.findings)
     little = check_monitoring(table, ends)
@@ -82,6 +82,7 @@ def study_series(series: Series) -> MetricsResult:
         cause, finding = diagnose(little, series, table)
         little = replace(little, cause=cause)
         findings.append(finding)
+    fits = find_capacity(series, _without_failures(table, little))
     think_time, doubts = _thinking(series, table)
     if table.derived == "rate":
         message = "The rate is in flight / latency in each interval, so it is as noisy as the gauge. Export it too."
@@ -117,6 +118,14 @@ def study_series(series: Series) -> MetricsResult:
         table=table,
         fits=fits,
     )
+
+
+def _without_failures(table: Completed, little: SeriesLittle) -> Completed:
+    """Latency that is wrong for a while would bend the fit. Latency that is wrong by one factor keeps its shape."""
+    latency = table.latency.copy()
+    for each in () if little.throughout else little.failures:
+        latency[each.first_interval - 1 : each.last_interval] = np.nan
+    return replace(table, latency=latency)
 
 
 def _thinking(series: Series, table: Completed) -> tuple[float | None, list[Finding]]:

@@ -83,7 +83,9 @@ def test_broken_monitoring_is_blamed_on_its_cause(day, column, change, cause):
 def test_a_fault_in_part_of_the_day_is_placed(day):
     latency = day.latency.copy()
     latency[600:700] *= 1000
-    little = study_series(replace(day, latency=latency)).little
+    result = study_series(replace(day, latency=latency))
+    little = result.little
+    assert result.capacity == pytest.approx(8, rel=0.1)
     assert little.cause == "unit"
     assert [(each.first_interval, each.last_interval) for each in little.failures] == [(601, 700)]
 

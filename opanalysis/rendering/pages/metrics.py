@@ -64,10 +64,11 @@ def _measured(result: MetricsResult) -> list[tuple[str, str]]:
         column = result.log.columns.get(role)
         return " (by Little's law)" if role == result.derived else f' ("{column}")' if column else ""
 
+    doubt = ", in doubt" * result.little.throughout
     total = f", {result.requests:,.0f} requests in all" if result.requests else ""
     rows = [
         ("rate", measured.throughput, f"{_rate(measured.throughput)}{total}{source('rate')}"),
-        ("mean latency", measured.response.mean, _time(measured.response.mean) + source("latency")),
+        ("mean latency", measured.response.mean, _time(measured.response.mean) + source("latency") + doubt),
         ("in flight", measured.mean_in_system, text.number(measured.mean_in_system) + source("in_flight")),
         ("utilisation", measured.utilisation, text.percent(measured.utilisation) + source("utilisation")),
         ("users", result.mean_users, text.number(result.mean_users) + source("users")),
@@ -113,7 +114,7 @@ def _little(result: MetricsResult) -> list[Block]:
 
 def _evidence(result: MetricsResult) -> list[tuple[str, str]]:
     rows = [("found from", _METHODS[result.capacity_method])] if result.capacity_method else []
-    if result.fits.knee_seen and (knee := result.fits.knee):
+    if result.fits.knee_seen and not result.little.throughout and (knee := result.fits.knee):
         floor, peak = np.median(knee.latency_at(np.array([0.0, result.peak_rate])), axis=0)
         rows.append(("latency", f"rises from {_time(floor)} when idle to {_time(peak)} at the peak"))
     if law := result.scalability:
