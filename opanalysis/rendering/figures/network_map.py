@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_STATIONS, _MOST_ARCS, _LONGEST_NAME = 12, 14, 24
+_MOST_STATIONS, _MOST_ARCS, _LONGEST_NAME = 12, 14, 28
 _HALF_WIDTH, _HALF_HEIGHT = 0.52, 0.32  # Of a box; the figure runs from -1 to 1, and the rows are 1 apart.
 _ROW_INCHES = 0.85
 
@@ -40,13 +41,21 @@ def chart(result: NetworkResult) -> Chart:
 
 
 def _shown(network: Network) -> list[str]:
-    """The fullest stations, in the order in which the main routes reach them."""
+    """The fullest stations, each after those that lead to it, as far as loops allow."""
     fullest = [each.station for each in Limits.of(network).ceilings]
     kept = list(dict.fromkeys(fullest + network.names))[:_MOST_STATIONS]
-    order = [each.name for each in sorted(network.stations, key=lambda each: -each.entry) if each.entry]
     routes = {each.name: each.next for each in network.stations}
-    for name in order:
-        order += [to for to, _ in sorted(routes[name].items(), key=lambda route: -route[1]) if to not in order]
+    seen: set[str] = set()
+    order: list[str] = []
+
+    def follow(shares: Mapping[str, float]) -> None:
+        for name in sorted(shares, key=shares.__getitem__):
+            if shares[name] and name not in seen:
+                seen.add(name)
+                follow(routes[name])
+                order.insert(0, name)
+
+    follow({each.name: each.entry for each in network.stations})
     return [name for name in dict.fromkeys(order + network.names) if name in kept]
 
 
@@ -85,11 +94,13 @@ def _box(axes: Axes, row: int, name: str, result: NetworkResult) -> None:
     width = 2.5 if marked else 1
     axes.add_patch(Rectangle(corner, 2 * _HALF_WIDTH, 2 * _HALF_HEIGHT, fill=False, ec=colour, lw=width, ls=line))
     label = text.printable(name)
-    longest = _LONGEST_NAME - 6 * marked
-    label = label if len(label) <= longest else f"{label[: longest - 9]}\u2026{label[-8:]}"
-    axes.text(0, row - 0.13, label + " (bottleneck)" * marked, ha="center", va="center", fontweight="bold", fontsize=9)
+    label = label if len(label) <= _LONGEST_NAME else f"{label[: _LONGEST_NAME - 9]}\u2026{label[-8:]}"
+    axes.text(0, row - 0.08, label, ha="center", va="center", fontweight="bold", fontsize=9)
+    if marked:
+        tag = {"facecolor": "white", "edgecolor": MODEL, "pad": 1.5}
+        axes.text(-0.2, corner[1], "bottleneck", ha="center", va="center", fontsize=7.5, fontweight="bold", bbox=tag)
     demand = text.duration(station.demand, result.time_unit)
-    axes.text(0, row + 0.14, f"{_state(station)}; demand {demand}", ha="center", va="center", fontsize=8)
+    axes.text(0, row + 0.16, f"{_state(station)}; demand {demand}", ha="center", va="center", fontsize=8)
 
 
 def _routes(axes: Axes, network: Network, names: list[str]) -> None:
@@ -101,7 +112,7 @@ def _routes(axes: Axes, network: Network, names: list[str]) -> None:
         row = names.index(station.name)
         if station.entry:
             _arrow(axes, (-0.4, row - 0.52), (-0.4, row - _HALF_HEIGHT))
-            axes.text(-0.37, row - 0.43, f"{text.percent(station.entry)} start", fontsize=7.5, va="center")
+            axes.text(-0.43, row - 0.47, f"{text.percent(station.entry)} start", fontsize=7.5, va="center", ha="right")
         if station.exit >= 0.0005:
             _arrow(axes, (0.46, row + _HALF_HEIGHT), (0.46, row + 0.54))
             axes.text(0.43, row + 0.43, f"{text.percent(station.exit)} leave", fontsize=7.5, va="center", ha="right")
@@ -113,6 +124,8 @@ def _routes(axes: Axes, network: Network, names: list[str]) -> None:
                 arcs.append((visits * share, row, names.index(to), share))
     for _, start, end, share in sorted(arcs, reverse=True)[:_MOST_ARCS]:
         _arc(axes, start, end, share, len(names))
+    if len(arcs) > _MOST_ARCS or len(names) < len(network.stations):
+        axes.text(-1, len(names) - 0.5, "Only the main routes are drawn.", fontsize=8, color=QUIET)
 
 
 def _arc(axes: Axes, start: int, end: int, share: float, rows: int) -> None:
