@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+REPORTED := analyse:homework.csv analyse:web_server.csv analyse:call_centre.csv network:three_tiers.csv metrics:dashboard.csv
 
 .PHONY: demo test lint reports samples
 
@@ -21,8 +22,8 @@ samples: $(READY)
 
 reports: $(READY)
 	rm -f reports/*.svg
-	for log in sample_logs/*.csv; do for kind in html md; do \
-		$(BIN)/opanalysis analyse $$log --report reports/$$(basename $$log .csv).$$kind >/dev/null || exit 1; \
+	for job in $(REPORTED); do for kind in html md; do log=$${job#*:}; \
+		$(BIN)/opanalysis $${job%:*} sample_logs/$$log --report reports/$${log%.*}.$$kind >/dev/null || exit 1; \
 	done; done
 
 $(READY): pyproject.toml

@@ -23,5 +23,5 @@ class Series:
     users: Floats | None = None
     percentiles: Mapping[str, Floats] = field(default_factory=dict)  # By name, such as "p95".
     assumed_units: Mapping[str, str] = field(default_factory=dict)  # Field to unit, such as {"latency": "ms"}.
-    clock: Clock = Clock()
+    clock: Clock = field(default_factory=Clock)
     reading: Reading = field(default_factory=Reading)  # Its `columns` go from field to header.

@@ -70,7 +70,8 @@ def read(data: bytes, name: str) -> Table:
         "outcome": words([(_never_ran(fields), "abandoned")], "served"),
     }
     units = dict.fromkeys(("submit_time", "wait_time", "run_time"), "s")
-    return fields.having(columns).table("SWF", Layout("job", roles, units, _CHOICES, tuple(findings), _NO_WAITS))
+    layout = Layout("job", roles, units, _CHOICES, tuple(findings), if_incomplete=_NO_WAITS)
+    return fields.having(columns).table("SWF", layout)
 
 
 def _never_ran(fields: Fields) -> Mask:
