@@ -1,6 +1,9 @@
 """The `opanalysis` command."""
 
+import atexit
+import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -43,7 +46,17 @@ def opanalysis(
     """From a log of arrivals and departures to a queueing model and a forecast."""
 
 
+def _tune_process() -> None:
+    """For the command alone: a program that imports the package keeps its own settings."""
+    # Our matrices are small, and idle BLAS threads spin on the cores that reading and simulation need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and next to no garbage, so look for it seldom, and not at all on the way out.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
