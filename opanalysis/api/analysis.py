@@ -45,7 +45,8 @@ class Analysis(Illustrated, AnalysisResult):
 
     def backtest(self, against: Any = None) -> Backtest:
         """Predicts another log, or the busier part of this one, and shows how far off that was."""
-        return planning.backtest_of(self._opened, against, self.study)
+        with self._opened.pool.running():
+            return planning.backtest_of(self._opened, against, self.study)
 
     def _page(self, explain: bool) -> Page:
         return analysis_page(self, explain)
@@ -86,12 +87,13 @@ def analyse(
     within: a wait, for `service_level`.
     load: the loads to forecast, instead of a table up to saturation.
     target: checked against what was measured, and at each load that you give.
+    scheduler, workers: the address of a Dask scheduler, or a number of local worker processes, to read on.
     """
     refuse_bad_report(report, source)
-    opened = open_source(source, keywords, by)
-    study = opened.study()
-    log, measurement, found = study.log, study.measurement, study.identification
-    groups = {} if by is None else measure_groups(log, measurement.window, by, study.mean_servers)
+    with open_source(source, keywords, by) as opened:
+        study = opened.study()
+        log, measurement, found = study.log, study.measurement, study.identification
+        groups = {} if by is None else measure_groups(log, measurement.window, by, study.mean_servers)
     targets = planning.targets_of(study, target)
     scenarios = planning.scenarios_of(study, (table_loads(study) or 1.0) if load is None else load, {})
     forecasts = [
@@ -104,7 +106,7 @@ def analyse(
     return Analysis(
         time_unit=log.time_unit,
         findings=tuple(dict.fromkeys((*study.findings, *doubts))),
-        log=LogSummary.of(log),
+        log=LogSummary.of_counts(log.reading, log.clock, log.census.outcomes),
         window=measurement.window,
         measured=study.measured,
         little=measurement.little,

@@ -4,6 +4,22 @@ from collections.abc import Mapping
 from typing import Any, TypedDict
 
 
+class ReadKeywords(TypedDict, total=False):
+    columns: Mapping[str, str | int] | None
+    format: str | None
+    unit: str | None
+    timezone: str | None
+    date_order: str | None
+    sheet: str | int | None
+    where: Mapping[Any, Any] | None
+    strict: bool
+
+
+class PoolKeywords(TypedDict, total=False):
+    scheduler: str | None
+    workers: int | None
+
+
 class ModelKeywords(TypedDict, total=False):
     arrival_rate: Any
     service_time: Any

@@ -5,9 +5,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from opanalysis.api.keywords import refuse_unknown
+from opanalysis.api.keywords import ReadKeywords, refuse_unknown
 from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
-from opanalysis.api.reading import ReadKeywords
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Log
 from opanalysis.ingest.options import ReadOptions

@@ -6,9 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
-from opanalysis.api.keywords import refuse_unknown
+from opanalysis.api.keywords import ReadKeywords, refuse_unknown
 from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
-from opanalysis.api.reading import ReadKeywords
 from opanalysis.core.errors import InputError
 from opanalysis.core.files import check_writable, replacing
 from opanalysis.core.network import Network

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from opanalysis.api.reading import open_log
+from opanalysis.api.opening import open_log
 from opanalysis.core import text
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Log

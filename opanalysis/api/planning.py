@@ -155,7 +155,8 @@ def backtest_of(opened: Opened, against: Any, study: Study | None = None) -> Bac
 def _study_and_changes(source: Any, keywords: Mapping[str, Any]) -> tuple[Study, dict[str, Any]]:
     changes = {name: value for name, value in keywords.items() if name in Changes.__annotations__}
     Scenario.parse(**changes)  # A mistake here should not wait for the log to be read.
-    return open_source(source, {name: keywords[name] for name in keywords.keys() - changes.keys()}).study(), changes
+    with open_source(source, {name: keywords[name] for name in keywords.keys() - changes.keys()}) as opened:
+        return opened.study(), changes
 
 
 def forecast(
@@ -209,4 +210,5 @@ def backtest(
 ) -> Backtest:
     """Predicts another log, or the busier part of this one, and shows how far off that was."""
     refuse_bad_report(report, source, against)
-    return backtest_of(open_source(source, keywords), against)._delivered(explain, report)
+    with open_source(source, keywords) as opened:
+        return backtest_of(opened, against)._delivered(explain, report)

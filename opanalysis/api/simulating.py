@@ -11,8 +11,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from opanalysis.api.keywords import ModelKeywords, refuse_unknown
+from opanalysis.api.opening import open_log
 from opanalysis.api.presenting import FileName, Presented
-from opanalysis.api.reading import open_log
 from opanalysis.core.errors import InputError
 from opanalysis.core.inspection import LogSummary
 from opanalysis.core.log import Clock, Labels, Log, Reading

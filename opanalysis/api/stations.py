@@ -1,6 +1,7 @@
 """Whether a log is of one station, which is all that one queue can describe."""
 
 import shlex
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,17 +9,21 @@ from opanalysis.core import text
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Log
 from opanalysis.core.records import Finding, warning
+from opanalysis.folding.jobs import Jobs
 
 _MOST_TRAVELLERS = 0.05  # The share of jobs that may be seen at several stations, as when a customer comes back.
 
 
-def check_one_station(log: Log) -> list[Finding]:
-    stations = log.labels.get("station")
-    if stations is None or len(stations.names) < 2:
+def check_one_station(log: Jobs) -> list[Finding]:
+    if "station" not in log.census.head.labels:
+        return []
+    seen = log.map("Finding the stations", _stations, labels=("station", "job", "run"))
+    stations = replace(log.census.head.labels["station"], names=tuple({name: 0 for each, _ in seen for name in each}))
+    if len(stations.names) < 2:
         return []
     names = text.listing([f'"{name}"' for name in stations.names], 8)
     pick = f"pick one with --where {shlex.quote('station=' + stations.names[0])}"
-    if _share_of_travellers(log) > _MOST_TRAVELLERS:
+    if max(share for _, share in seen) > _MOST_TRAVELLERS:
         raise InputError(
             f"its jobs go through several stations ({names}), which no single queue describes.",
             f"Run `opanalysis network` on it, or {pick}.",
@@ -29,6 +34,11 @@ def check_one_station(log: Log) -> list[Finding]:
         f"has its own queue the model describes none of them; {pick}."
     )
     return [warning("stations_pooled", message)]
+
+
+def _stations(log: Log) -> tuple[tuple[str, ...], float]:
+    """A log that names jobs as well as stations is never read in parts, so its travellers are all in view."""
+    return log.labels["station"].names, _share_of_travellers(log)
 
 
 def _share_of_travellers(log: Log) -> float:

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from opanalysis.api.reading import ReadKeywords, open_log
+from opanalysis.api.keywords import PoolKeywords, ReadKeywords
+from opanalysis.api.opening import open_jobs, open_pool
 from opanalysis.api.rebuilding import as_assumed, assumed, with_waits
 from opanalysis.api.stations import check_one_station
 from opanalysis.core.log import Log
 from opanalysis.core.records import Finding
 from opanalysis.core.units import in_unit_of_log, parse_count, parse_duration
+from opanalysis.folding.jobs import Jobs
+from opanalysis.folding.pool import Pool
 from opanalysis.identification.stated import Stated
 from opanalysis.measurement.window import Window, find_window
 from opanalysis.planning.study import Study, study_log
 
 
-class StudyKeywords(ReadKeywords, total=False):
+class StudyKeywords(ReadKeywords, PoolKeywords, total=False):
     servers: int | str | None
     capacity: int | None
     population: int | None
@@ -32,13 +36,14 @@ class StudyKeywords(ReadKeywords, total=False):
 class Opened:
     """A log that has been read, with what the user said of it."""
 
-    log: Log
+    log: Jobs
     window: Window
     stated: Stated
     seed: int
     within: float | None
     findings: tuple[Finding, ...]
     reading: Mapping[str, Any]
+    pool: Pool
 
     def study(self) -> Study:
         study = study_log(self.log, self.window, self.stated, self.seed, self.within)
@@ -47,25 +52,32 @@ class Opened:
 
     def another(self, source: Any) -> Opened:
         """A second log of the same system, read in the same way."""
-        log = open_log(source, {} if isinstance(source, Log) else self.reading)
+        read = open_jobs(source, {} if isinstance(source, Log) else self.reading, self.pool)
+        log, _ = _with_waits(read, self.stated, self.seed)
         pooled = check_one_station(log)
-        if log.reading.waits_unknown:
-            log = with_waits(log, self.stated, self.seed)
         window, closures = find_window(log)
         return replace(self, log=log, window=window, findings=(*log.reading.findings, *pooled, *closures))
 
 
-def open_source(source: Any, keywords: Mapping[str, Any], by: str | int | None = None) -> Opened:
+@contextmanager
+def open_source(source: Any, keywords: Mapping[str, Any], by: str | int | None = None) -> Iterator[Opened]:
+    """A cluster stays connected inside the block. Work on the jobs after it connects again."""
     reading = dict(keywords)
     known = {each.name: reading.pop(each.name, None) for each in fields(Stated)}
     given_window, within, seed = (reading.pop(name, None) for name in ("window", "within", "seed"))
-    log = open_log(source, reading, by)
-    pooled = check_one_station(log)
-    stated = Stated.parse(log.time_unit, **known)
-    if within is not None:
-        within = in_unit_of_log(parse_duration(within, "--within"), log.time_unit, "--within")
     seed = parse_count(seed or 0, "--seed", least=0)
-    if log.reading.waits_unknown:
-        log, stated = with_waits(log, stated, seed), assumed(stated)
-    window, closures = find_window(log, given_window)
-    return Opened(log, window, stated, seed, within, (*log.reading.findings, *pooled, *closures), reading)
+    pool = open_pool(reading.pop("scheduler", None), reading.pop("workers", None))
+    with pool.running():
+        read = open_jobs(source, reading, pool, by)
+        log, stated = _with_waits(read, Stated.parse(read.time_unit, **known), seed)
+        pooled = check_one_station(log)
+        if within is not None:
+            within = in_unit_of_log(parse_duration(within, "--within"), log.time_unit, "--within")
+        window, closures = find_window(log, given_window)
+        yield Opened(log, window, stated, seed, within, (*log.reading.findings, *pooled, *closures), reading, pool)
+
+
+def _with_waits(read: Log | Jobs, stated: Stated, seed: int) -> tuple[Jobs, Stated]:
+    if isinstance(read, Log) and read.reading.waits_unknown:
+        return Jobs.of(with_waits(read, stated, seed)), assumed(stated)
+    return Jobs.of(read), stated

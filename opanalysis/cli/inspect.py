@@ -1,10 +1,10 @@
 from typing import Any
 
-from opanalysis.cli.options import JSON, READING, Logs, with_options
+from opanalysis.cli.options import CLUSTER, JSON, READING, Logs, with_options
 from opanalysis.cli.output import run
 
 
-@with_options(JSON, READING)
+@with_options(JSON, READING, CLUSTER)
 def inspect(logs: Logs, **options: Any) -> None:
     """How a log is read: format, columns, units, first jobs and rows left out.
 

@@ -133,4 +133,10 @@ EXPLAIN = (option("explain", None, OUTPUT, "Show each formula with your numbers 
 REPORT = (option("report", "FILE", OUTPUT, "Write a report with figures: FILE.html or FILE.md."),)
 SEED = (option("seed", "N", OUTPUT, "For the random draws; the same seed gives the same answer."),)
 
-ON_A_LOG = WITHIN + JSON + EXPLAIN + REPORT + SEED + KNOWN + READING
+_CLUSTER = "More than one machine (needs the extra `cluster`)"
+CLUSTER = (
+    option("scheduler", "ADDRESS", _CLUSTER, "Read on this Dask scheduler's workers, which see the same files."),
+    option("workers", "N", _CLUSTER, "Start this many Dask workers here, and read on them."),
+)
+
+ON_A_LOG = WITHIN + JSON + EXPLAIN + REPORT + SEED + KNOWN + READING + CLUSTER

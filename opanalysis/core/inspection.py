@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from opanalysis.core.log import Choice, Log, Outcome, SkippedRow
+from opanalysis.core.arrays import Integers
+from opanalysis.core.log import Choice, Clock, Log, Outcome, Reading, SkippedRow
 from opanalysis.core.records import INTERNAL, Document, Record
 
 
@@ -27,13 +28,16 @@ class LogSummary(Record):
 
     @classmethod
     def of(cls, log: Log) -> LogSummary:
-        reading = log.reading
-        counts = {each.name.lower(): int(np.count_nonzero(log.outcome == each)) for each in Outcome}
+        return cls.of_counts(log.reading, log.clock, np.bincount(log.outcome, minlength=len(Outcome)))
+
+    @classmethod
+    def of_counts(cls, reading: Reading, clock: Clock, outcomes: Integers) -> LogSummary:
+        counts = {each.name.lower(): int(outcomes[each]) for each in Outcome}
         return cls(
             format=reading.format,
             columns=reading.columns,
-            resolution=log.clock.resolution,
-            jobs=len(log),
+            resolution=clock.resolution,
+            jobs=sum(counts.values()),
             skipped=reading.skipped,
             not_jobs=reading.not_jobs,
             **counts,
@@ -46,10 +50,10 @@ class InspectionResult(Document):
     choices: tuple[Choice, ...]
     first_jobs: tuple[Mapping[str, Any], ...]
     skipped_rows: tuple[SkippedRow, ...]
-    source: Log = field(repr=False, metadata=INTERNAL)
+    head: Log = field(repr=False, metadata=INTERNAL)  # The first jobs.
 
 
-def first_jobs(log: Log, most: int = 5) -> tuple[Mapping[str, Any], ...]:
+def first_jobs(log: Log) -> tuple[Mapping[str, Any], ...]:
     instants = {"arrival": log.arrival, "start": log.start, "departure": log.departure}
     return tuple(
         {
@@ -57,5 +61,5 @@ def first_jobs(log: Log, most: int = 5) -> tuple[Mapping[str, Any], ...]:
             for name, times in instants.items()
         }
         | {"outcome": Outcome(log.outcome[job]).name.lower()}
-        for job in range(min(most, len(log)))
+        for job in range(len(log))
     )

@@ -67,6 +67,13 @@ class Labels:
     names: tuple[str, ...]
     header: str = ""
 
+    def without_unused_names(self) -> Labels:
+        used = np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:] > 0
+        if used.all():
+            return self
+        names = tuple(self.names[code] for code in np.flatnonzero(used))
+        return Labels(np.r_[np.cumsum(used) - 1, -1].astype(np.int32)[self.codes], names, self.header)
+
 
 @dataclass(frozen=True)
 class Choice(Record):
@@ -130,6 +137,11 @@ class Log:
     @property
     def time_unit(self) -> str | None:
         return self.clock.time_unit
+
+    @property
+    def last_seen(self) -> Floats:
+        """Each job's departure, or else the last instant that was logged of it."""
+        return np.fmax(self.departure, self.arrival if self.start is None else np.fmax(self.arrival, self.start))
 
     def take(self, which: Mask | Integers | slice) -> Log:
         return replace(

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from opanalysis.core.arrays import Floats
+from opanalysis.core.arrays import Floats, Integers
 from opanalysis.core.records import INTERNAL, Record, finite
 
 PERCENTILES = {"p50": 0.5, "p90": 0.9, "p95": 0.95, "p99": 0.99}
@@ -41,12 +41,16 @@ class Times(Record):
         """Percentiles interpolate between order statistics, as spreadsheets do."""
         if len(values) == 0:
             return cls()
-        ordered = np.sort(values)
-        position = _KEPT_LEVELS * (len(ordered) - 1)
-        below = ordered[np.floor(position).astype(int)]
-        kept = below + (position % 1) * (ordered[np.ceil(position).astype(int)] - below)
         variance = float(np.var(values, ddof=1)) if len(values) > 1 else None
-        return cls.of(float(np.mean(values)), variance, partial(_look_up, kept))
+        return cls.of_ranked(len(values), float(np.mean(values)), variance, np.sort(values).take)
+
+    @classmethod
+    def of_ranked(cls, count: int, mean: float, variance: float | None, ranked: Callable[[Integers], Floats]) -> Times:
+        """`ranked` gives the order statistics, counted from 0."""
+        position = _KEPT_LEVELS * (count - 1)
+        below = ranked(np.floor(position).astype(int))
+        kept = below + (position % 1) * (ranked(np.ceil(position).astype(int)) - below)
+        return cls.of(mean, variance, partial(_look_up, kept))
 
 
 def _look_up(kept: Floats, level: float) -> float:

@@ -35,9 +35,15 @@ class Staircase:
 
     def spells(self, stretches: Stretches) -> tuple[Integers, Floats]:
         """Each level that held inside the stretches, in order, and for how long."""
-        lengths = np.diff(np.r_[0.0, stretches.open_time(self.times), stretches.length])
-        held = lengths > 0
-        return np.r_[0, self.levels][held], lengths[held]
+        levels, edges = self.spells_between(stretches, -np.inf, np.inf)
+        return levels, np.diff(edges)
+
+    def spells_between(self, stretches: Stretches, begin: float, end: float) -> tuple[Integers, Floats]:
+        """The levels, and the open times between which each held."""
+        inside = slice(np.searchsorted(self.times, begin, side="right"), np.searchsorted(self.times, end))
+        edges = stretches.open_time(np.r_[begin, self.times[inside], end])
+        levels, held = np.r_[0, self.levels][inside.start : inside.stop + 1], edges[1:] > edges[:-1]
+        return (levels, edges) if held.all() else (levels[held], edges[np.r_[True, held]])
 
     def mean(self, stretches: Stretches) -> float:
         levels, lengths = self.spells(stretches)

@@ -36,6 +36,9 @@ class Stretches:
         """The last stretch to begin by each instant; the first for an earlier one."""
         return np.maximum(np.searchsorted(self.begins, instants, side="right") - 1, 0)
 
+    def end_of(self, instants: Floats) -> Floats | float:
+        return self.ends[0] if len(self) == 1 else self.ends[self.index(instants)]
+
     def contain(self, instants: Floats) -> Mask:
         if len(self) == 1:
             return (instants >= self.begins[0]) & (instants <= self.ends[0])
@@ -58,6 +61,11 @@ class Stretches:
         ends = np.minimum.outer(self.ends, other.ends).ravel()
         return Stretches(begins[ends > begins], ends[ends > begins])
 
+    def union(self, other: Stretches) -> Stretches:
+        begins, ends = np.sort(np.r_[self.begins, other.begins]), np.sort(np.r_[self.ends, other.ends])
+        apart = begins[1:] > ends[:-1]
+        return Stretches(begins[np.r_[True, apart]], ends[np.r_[apart, True]])
+
     def overlap(self, begin: Floats, end: Floats) -> Floats:
         return self.open_time(end) - self.open_time(begin)
 
@@ -67,9 +75,18 @@ class Sample:
     """The jobs that arrived in some whole stretches (`inside`), among those they shared the system with.
 
     `leaves` is each job's departure, or for an unfinished one the last instant at which it was watched.
+    The log holds the `peak`'s jobs too. They show the system's limits best but would bias an average, so only
+    `with_peak` puts them inside.
     """
 
     log: Log
     stretches: Stretches
     inside: Mask
     leaves: Floats
+    peak: Stretches | None = None
+
+    def with_peak(self) -> Sample:
+        if self.peak is None:
+            return self
+        inside = self.inside | self.peak.contain(self.log.arrival)
+        return Sample(self.log, self.stretches.union(self.peak), inside, self.leaves, self.peak)

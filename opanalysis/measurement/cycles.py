@@ -1,10 +1,12 @@
 """Busy and idle cycles, and the balance of what came in and what went out."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
-from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.arrays import Floats, Integers, Mask
 from opanalysis.core.records import Record
 
 
@@ -28,20 +30,59 @@ class Balance(Record):
     imbalance: float | None
 
 
-def find_cycles(levels: Integers, lengths: Floats, open_ends: Floats) -> Cycles:
-    occupied = levels > 0
-    # A closure ends a period, although no open time passes in it.
-    sitting = np.searchsorted(open_ends[:-1], np.cumsum(lengths) - lengths / 2)
-    first = np.flatnonzero(np.r_[True, (occupied[1:] != occupied[:-1]) | (sitting[1:] != sitting[:-1])])
-    periods = np.add.reduceat(lengths, first)
-    busy, idle = periods[occupied[first]], periods[~occupied[first]]
-    return Cycles(
-        busy_periods=len(busy),
-        mean_busy=float(busy.mean()) if len(busy) else None,
-        longest_busy=float(busy.max()) if len(busy) else None,
-        idle_periods=len(idle),
-        mean_idle=float(idle.mean()) if len(idle) else None,
-    )
+@dataclass(frozen=True)
+class Periods:
+    """Busy and idle periods. The first and the last stay open, as they may go on in the next slab."""
+
+    outer: tuple[tuple[int, bool, float], ...]  # The sitting, whether it is busy, and its length.
+    counts: Integers  # Of the others: idle, then busy.
+    totals: Floats
+    longest_busy: float
+
+    @classmethod
+    def of(cls, levels: Integers, edges: Floats, open_ends: Floats) -> Periods:
+        """The levels of N hold between the open times in `edges`."""
+        occupied = levels > 0
+        begins = np.r_[True, occupied[1:] != occupied[:-1]][: len(levels)]
+        # A closure ends a period, although no open time passes in it.
+        closures = open_ends[:-1][(open_ends[:-1] > edges[0]) & (open_ends[:-1] < edges[-1])]
+        opens = np.union1d(edges[:-1][begins], closures) if len(closures) else edges[:-1][begins]
+        busy = occupied[np.searchsorted(edges, opens, "right") - 1] if len(closures) else occupied[begins]
+        sittings = np.searchsorted(open_ends[:-1], opens, "right")
+        return cls._closing_inner(sittings, busy, np.diff(np.r_[opens, edges[-1]]))
+
+    @classmethod
+    def _closing_inner(cls, sittings: Integers, busy: Mask, lengths: Floats) -> Periods:
+        ends = sorted({0, len(busy) - 1}) if len(busy) else []
+        outer = tuple((int(sittings[at]), bool(busy[at]), float(lengths[at])) for at in ends)
+        busy, lengths = busy[1:-1], lengths[1:-1]
+        totals = np.bincount(busy, lengths, 2).astype(float)
+        return cls(outer, np.bincount(busy, None, 2), totals, lengths[busy].max(initial=0.0))
+
+    def __add__(self, later: Periods) -> Periods:
+        if not (self.outer and later.outer):
+            return self if self.outer else later
+        (*before, ours), (theirs, *after) = self.outer, later.outer
+        meeting = [(*ours[:2], ours[2] + theirs[2])] if ours[:2] == theirs[:2] else [ours, theirs]
+        seam = self._closing_inner(*map(np.array, zip(*before, *meeting, *after, strict=True)))
+        return Periods(
+            seam.outer,
+            self.counts + seam.counts + later.counts,
+            self.totals + seam.totals + later.totals,
+            max(self.longest_busy, seam.longest_busy, later.longest_busy),
+        )
+
+    def cycles(self) -> Cycles:
+        counts, totals, longest = self.counts.tolist(), self.totals.tolist(), float(self.longest_busy)
+        for _, busy, length in self.outer:
+            counts[busy], totals[busy], longest = counts[busy] + 1, totals[busy] + length, max(longest, length * busy)
+        return Cycles(
+            busy_periods=counts[1],
+            mean_busy=totals[1] / counts[1] if counts[1] else None,
+            longest_busy=longest if counts[1] else None,
+            idle_periods=counts[0],
+            mean_idle=totals[0] / counts[0] if counts[0] else None,
+        )
 
 
 def find_balance(admitted: int, left: int) -> Balance:

@@ -1,17 +1,15 @@
 """What a reader of the measurements should be told."""
 
-import numpy as np
-
 from opanalysis.core import text
-from opanalysis.core.log import Log, Outcome
 from opanalysis.core.records import Finding, info, warning
+from opanalysis.folding.census import Census
 from opanalysis.measurement.little import TOLERANCE, agree
 from opanalysis.measurement.measure import Measurement
 
 
-def measurement_findings(log: Log, measurement: Measurement) -> list[Finding]:
+def measurement_findings(census: Census, measurement: Measurement) -> list[Finding]:
     little, balance = measurement.little, measurement.balance
-    findings = _unfinished(log, measurement)
+    findings = _unfinished(census, measurement)
     if little.rate_times_response is not None and not agree(little.mean_in_system, little.rate_times_response):
         findings.append(
             warning(
@@ -41,19 +39,16 @@ def measurement_findings(log: Log, measurement: Measurement) -> list[Finding]:
     return findings
 
 
-def _unfinished(log: Log, measurement: Measurement) -> list[Finding]:
-    window = measurement.window
-    unfinished = log.outcome == Outcome.UNFINISHED
-    if not unfinished.any():
+def _unfinished(census: Census, measurement: Measurement) -> list[Finding]:
+    unfinished = measurement.unfinished
+    if not unfinished.jobs:
         return []
-    begin, end = log.arrival[unfinished], window.leaves(log)[unfinished]
-    added = float(window.stretches.overlap(begin, end).sum()) / window.length
     seen = (
-        f"{text.count(len(begin), 'job')} never left. Counted as still present, that is "
-        f"{text.number(added)} of the mean N of {text.number(measurement.little.mean_in_system)}"
+        f"{text.count(unfinished.jobs, 'job')} never left. Counted as still present, that is "
+        f"{text.number(unfinished.in_window / measurement.window.length)} of the mean N of "
+        f"{text.number(measurement.little.mean_in_system)}"
     )
-    longest_stay = np.nanmax(log.departure - log.arrival, initial=0)
-    if len(log) > 30 and np.median(end - begin) > 2 * longest_stay:
+    if census.jobs > 30 and (unfinished.watched.times.p50 or 0.0) > 2 * census.longest_stay:
         advice = "Most outstay every finished job by far, so their departures may be lost: if so, drop those rows."
         return [warning("departures_missing", f"{seen}. {advice}")]
     return [info("unfinished_jobs", f"{seen}; response times leave them out.")]

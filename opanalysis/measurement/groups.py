@@ -1,40 +1,78 @@
 """The same measurements for each value of a label."""
 
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from opanalysis.core.errors import InputError
-from opanalysis.core.log import Labels, Log
-from opanalysis.measurement.measure import Measured, measure
+from opanalysis.core.log import Log
+from opanalysis.folding.jobs import Jobs, Slab
+from opanalysis.measurement.measure import Measured, measurement_of
+from opanalysis.measurement.summary import Carried, Summary, carry, summarise
 from opanalysis.measurement.window import Window
 
 MOST_GROUPS = 1000
+_BLANK = "(blank)"
 
 
-def measure_groups(log: Log, window: Window, by: str | int, servers: float | None) -> dict[str, Measured]:
+def measure_groups(jobs: Jobs, window: Window, by: str | int, servers: float | None) -> dict[str, Measured]:
     """Busiest first. A group's utilisation is its share of all the servers' time."""
-    labels = _labels(log, str(by))
-    codes, sizes = np.unique(labels.codes[window.holds_arrival(log.arrival)], return_counts=True)
-    if len(codes) > MOST_GROUPS:
+    key = _label(jobs.census.head, str(by))
+    sizes = sum(jobs.map("Finding the groups", partial(_sizes, window, key), labels=[key]), Counter[str]())
+    if len(sizes) > MOST_GROUPS:
         raise InputError(
-            f'"{by}" has {len(codes):,} different values, and at most {MOST_GROUPS:,} groups are measured.',
+            f'"{by}" has more than {MOST_GROUPS:,} different values, which is the most groups that are measured.',
             "Choose a column that names a kind of job, not each job.",
             source="--by",
         )
-    names = [labels.names[code] if code >= 0 else "(blank)" for code in codes]
+    names = sorted(sizes, key=lambda name: (-sizes[name], name))
+    each_summary, each_carry = partial(_summaries, window, key, names), partial(_carries, window, key, names)
+    totals = jobs.fold("Measuring the groups", each_summary, _merged, each_carry, [Carried()] * len(names), [key])
     groups = {}
-    for _, name, code in sorted(zip(-sizes, names, codes, strict=True)):
-        part = measure(log.take(labels.codes == code), window)
+    for name, total in zip(names, totals, strict=True):
+        part = measurement_of(total, window)
         busy = part.mean_busy / servers if servers and part.mean_busy is not None else None
         groups[name] = replace(part.performance, utilisation=busy)
     return groups
 
 
-def _labels(log: Log, by: str) -> Labels:
+def _label(log: Log, by: str) -> str:
     for key, labels in log.labels.items():
         if by.casefold() in (key.casefold(), labels.header.casefold()):
-            return labels
+            return key
     known = ", ".join(dict.fromkeys(labels.header or key for key, labels in log.labels.items()))
     remedy = f"Choose from: {known}." if known else "The log has no column of labels."
     raise InputError(f'there is no label column "{by}".', remedy, source="--by")
+
+
+def _sizes(window: Window, key: str, log: Log) -> Counter[str]:
+    labels, sizes = log.labels[key], Counter[str]()
+    codes, counts = np.unique(labels.codes[window.holds_arrival(log.arrival)], return_counts=True)
+    for code, count in zip(codes[: MOST_GROUPS + 2].tolist(), counts.tolist(), strict=False):
+        sizes[labels.names[code] if code >= 0 else _BLANK] += count
+    return sizes
+
+
+def _each_group(key: str, names: Sequence[str], slab: Slab) -> Iterator[Slab]:
+    labels, places = slab.log.labels[key], {name: place for place, name in enumerate(names)}
+    group = np.array([places.get(name, -1) for name in (*labels.names, _BLANK)], np.int16)[labels.codes]
+    order = np.argsort(group, kind="stable")
+    firsts = np.searchsorted(group[order], np.arange(len(names) + 1))
+    for place in range(len(names)):
+        yield replace(slab, log=slab.log.take(order[firsts[place] : firsts[place + 1]]))
+
+
+def _summaries(window: Window, key: str, names: Sequence[str], states: list[Carried], slab: Slab) -> list[Summary]:
+    groups = zip(states, _each_group(key, names, slab), strict=True)
+    return [summarise(window, None, state, group, marks=1) for state, group in groups]
+
+
+def _carries(window: Window, key: str, names: Sequence[str], states: list[Carried], slab: Slab) -> list[Carried]:
+    return [carry(window, state, group) for state, group in zip(states, _each_group(key, names, slab), strict=True)]
+
+
+def _merged(earlier: list[Summary], later: list[Summary]) -> list[Summary]:
+    return [one + other for one, other in zip(earlier, later, strict=True)]

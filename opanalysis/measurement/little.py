@@ -5,15 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
 
 from opanalysis.core.arrays import Floats
 from opanalysis.core.records import INTERNAL, Record
-from opanalysis.core.staircase import Staircase
+from opanalysis.measurement.sums import Sums
+from opanalysis.measurement.timeline import Timeline
 from opanalysis.measurement.window import Window
 
 TOLERANCE = 0.05
 _BATCHES = 10
+_STUDENT_95 = 1.833112932656237  # With nine degrees of freedom.
 _LEAST_JOBS_PER_BATCH = 30
 
 
@@ -42,30 +43,44 @@ def agree(one: float, other: float) -> bool:
     return abs(one - other) <= TOLERANCE * max(abs(one), abs(other))
 
 
-def check_little(enter: Floats, leave: Floats, watched_to: Floats, window: Window) -> LittleCheck:
+@dataclass(frozen=True)
+class LittleSums(Sums):
+    time_inside: float
+    entered: int
+    ended: int  # Of those who entered.
+    stays: float
+    straddlers: int
+
+
+def sum_little(enter: Floats, leave: Floats, watched_to: Floats, window: Window) -> LittleSums:
     """For jobs that are in one part on [enter, leave). `watched_to` stands in where `leave` is NaN."""
     stretches = window.stretches
-    inside = stretches.overlap(enter, watched_to)
-    mean_present = float(inside.sum()) / window.length
-    entered = window.holds_arrival(enter)
-    rate = int(np.count_nonzero(entered)) / window.length
-    ended = ~np.isnan(leave)
-    stays = (leave - enter)[entered & ended]
-    wholly_inside = entered & ended & (watched_to <= stretches.ends[stretches.index(enter)])
-    identity = not np.any((entered | (inside > 0)) & ~wholly_inside)
-    if len(stays) == 0:
+    inside, entered = stretches.overlap(enter, watched_to), window.holds_arrival(enter)
+    ended = entered & ~np.isnan(leave)
+    wholly_inside = ended & (watched_to <= stretches.end_of(enter))
+    return LittleSums(
+        time_inside=float(inside.sum()),
+        entered=int(np.count_nonzero(entered)),
+        ended=int(np.count_nonzero(ended)),
+        stays=float((leave - enter)[ended].sum()),
+        straddlers=int(np.count_nonzero((entered | (inside > 0)) & ~wholly_inside)),
+    )
+
+
+def check_little(sums: LittleSums, length: float) -> LittleCheck:
+    mean_present, rate, identity = sums.time_inside / length, sums.entered / length, not sums.straddlers
+    if not sums.ended:
         return LittleCheck(mean_present, None, None, identity, None, rate, None)
-    mean_stay = float(stays.mean())
+    mean_stay = sums.stays / sums.ended
     product = rate * mean_stay
     edge = 0.0 if identity else mean_present - product
     return LittleCheck(mean_present, product, edge, identity, agree(mean_present, product), rate, mean_stay)
 
 
-def long_run_interval(present: Staircase, window: Window, jobs: int) -> tuple[float, float] | None:
+def long_run_interval(timeline: Timeline, jobs: int) -> tuple[float, float] | None:
     """A 90 % interval for the long-run mean N, by batch means (Kim and Whitt 2013)."""
     if jobs < _BATCHES * _LEAST_JOBS_PER_BATCH:
         return None
-    edges = window.stretches.clock_time(np.linspace(0, window.length, _BATCHES + 1))
-    means = np.diff(present.integral(edges)) * _BATCHES / window.length
-    margin = float(special.stdtrit(_BATCHES - 1, 0.95) * means.std(ddof=1) / np.sqrt(_BATCHES))
+    means = timeline.area.reshape(_BATCHES, -1).sum(axis=1) * _BATCHES / timeline.length
+    margin = float(_STUDENT_95 * means.std(ddof=1) / np.sqrt(_BATCHES))
     return max(float(means.mean()) - margin, 0.0), float(means.mean()) + margin

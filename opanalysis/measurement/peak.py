@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from opanalysis.core.log import Log
+from opanalysis.core.log import Clock
 from opanalysis.core.records import INTERNAL, Record
-from opanalysis.measurement.window import Window
+from opanalysis.measurement.marks import Marks
 
 HOUR = 3600.0
 
@@ -19,13 +17,11 @@ class PeakHour(Record):
     offset: float = field(default=0.0, metadata=INTERNAL)  # The start, on the log's own axis.
 
 
-def find_peak_hour(log: Log, window: Window) -> PeakHour:
+def find_peak_hour(clock: Clock, marks: Marks, length: float) -> PeakHour:
     """Empty for a log of under two hours, one with no unit, or one whose sittings fill no hour."""
-    arrival = log.arrival[window.holds_arrival(log.arrival)]
-    if log.time_unit is None or window.length < 2 * HOUR or not len(arrival):
+    if clock.time_unit is None or length < 2 * HOUR or not len(marks):
         return PeakHour()
-    firsts = np.arange(0, len(arrival), max(len(arrival) // 200_000, 1))
-    counts = np.searchsorted(arrival, arrival[firsts] + HOUR) - firsts
-    begins, rate = float(arrival[firsts[counts.argmax()]]), int(counts.max()) / HOUR
-    times_the_mean = rate * window.length / len(arrival)
-    return PeakHour(log.clock.absolute(begins), rate, times_the_mean, begins) if times_the_mean >= 1 else PeakHour()
+    counts = marks.before(marks.instants + HOUR) - marks.ranks
+    begins, rate = float(marks.instants[counts.argmax()]), float(counts.max()) / HOUR
+    times_the_mean = rate * length / len(marks)
+    return PeakHour(clock.absolute(begins), rate, times_the_mean, begins) if times_the_mean >= 1 else PeakHour()

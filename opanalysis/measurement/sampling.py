@@ -1,51 +1,133 @@
 """A bounded sample of whole stretches, so that inference costs the same on any size of log."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from opanalysis.core import text
-from opanalysis.core.log import Log
-from opanalysis.core.records import Finding, info
+from opanalysis.core.arrays import Integers, Mask
+from opanalysis.core.log import Log, Outcome
+from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.stretches import Sample, Stretches
+from opanalysis.folding.census import Census
+from opanalysis.folding.jobs import Jobs
+from opanalysis.folding.joining import joined, with_labels
+from opanalysis.measurement.marks import Marks
+from opanalysis.measurement.measure import Measurement
 from opanalysis.measurement.window import Window
 
 MOST_JOBS = 120_000
 _JOBS_IN_A_PIECE = 2500
+_TICKS_IN_A_PIECE = 10
+_MOST_FOLLOWERS = 25_000  # Later arrivals kept after a piece, for those of its jobs that stay long.
+_UNLIKE = 0.15
 
 
-def take_sample(log: Log, window: Window) -> tuple[Sample, list[Finding]]:
-    whole = Sample(log, window.stretches, window.holds_arrival(log.arrival), window.leaves(log))
-    sample = narrowed(whole, MOST_JOBS)
-    if sample is whole:
+def take_sample(log: Log | Jobs, measurement: Measurement) -> tuple[Sample, list[Finding]]:
+    jobs, window, marks = Jobs.of(log), measurement.window, measurement.marks
+    size = _piece_size(len(marks), window.length, jobs.clock.resolution)
+    pieces = _spread(marks, size, MOST_JOBS)
+    stretches = None if pieces is None else window.stretches.common_part(pieces)
+    if pieces is None or not stretches:
+        near = _gather(jobs, window, Stretches(window.stretches.begins[:1], window.stretches.ends[-1:]))
+        whole = Sample(near, window.stretches, window.holds_arrival(near.arrival), window.leaves(near))
         return _with_company(whole), []
-    message = (
-        f"The model and forecasts rest on {text.count(int(sample.inside.sum()), 'job')} in stretches spread over "
-        "the log. The measurements use every job."
-    )
-    return sample, [info("sampled", message)]
+    peak = window.stretches.common_part(_densest(marks, size))
+    near = _gather(jobs, window, pieces.union(peak))
+    inside = window.holds_arrival(near.arrival) & _holds(pieces, near)
+    sample = _with_company(Sample(near, stretches, inside, window.leaves(near), peak or None))
+    return sample, _findings(sample, measurement)
 
 
 def narrowed(sample: Sample, most: int) -> Sample:
-    """The sample itself when it is small enough."""
-    arrivals = sample.log.arrival[sample.inside]
-    if len(arrivals) <= most:
+    """The sample itself when it is small enough. A peak that is inside stays so."""
+    log = sample.log
+    marks = Marks.of(log.arrival[sample.inside], most=max(len(log), 1))
+    pieces = _spread(marks, _piece_size(len(marks), sample.stretches.length, log.clock.resolution), most)
+    if pieces is None:
         return sample
-    # Equal numbers of jobs, unevenly spaced so that the pieces do not all fall at one time of day.
-    count = most // _JOBS_IN_A_PIECE
-    stride = len(arrivals) // count
-    golden = np.arange(count) * 0.618034 % 1
-    first = np.arange(count) * stride + (golden * max(stride - _JOBS_IN_A_PIECE - 1, 0)).astype(int)
-    pieces = Stretches(arrivals[first], arrivals[first + _JOBS_IN_A_PIECE - 1])
+    pieces = pieces.union(sample.peak) if sample.peak else pieces
     stretches = sample.stretches.common_part(pieces)
-    if not len(stretches):
+    if not stretches:
         return sample
-    inside = sample.inside & stretches.contain(sample.log.arrival)
-    return _with_company(Sample(sample.log, stretches, inside, sample.leaves))
+    return _with_company(Sample(log, stretches, sample.inside & _holds(pieces, log), sample.leaves))
+
+
+def _piece_size(jobs: int, length: float, tick: float) -> int:
+    return max(_JOBS_IN_A_PIECE, min(int(_TICKS_IN_A_PIECE * tick * jobs / length), 2 * MOST_JOBS))
+
+
+def _spread(marks: Marks, size: int, most: int) -> Stretches | None:
+    """Equal numbers of jobs, unevenly spaced so that the pieces do not all fall at one time of day."""
+    count = max(most // size, 2)
+    if len(marks) <= max(most, count * (size + 1)):
+        return None
+    stride = len(marks) // count
+    golden = np.arange(count) * 0.618034 % 1
+    return _from_ranks(marks, np.arange(count) * stride + (golden * (stride - size - 1)).astype(int), size)
+
+
+def _densest(marks: Marks, size: int) -> Stretches:
+    """Chosen by arrivals alone: the highest N would pick out long services, which would pass for a queue."""
+    firsts = marks.ranks[marks.ranks + size < len(marks)]
+    return _from_ranks(marks, firsts[[np.argmin(marks.at(firsts + size) - marks.at(firsts))]], size)
+
+
+def _from_ranks(marks: Marks, firsts: Integers, size: int) -> Stretches:
+    return Stretches(marks.at(firsts), marks.at(firsts + size))
+
+
+def _holds(pieces: Stretches, log: Log) -> Mask:
+    """Half open, or a coarse clock would put one tick too many in each."""
+    return pieces.contain(log.arrival) & (log.arrival < pieces.end_of(log.arrival))
+
+
+def _gather(jobs: Jobs, window: Window, wanted: Stretches) -> Log:
+    """Every job that is present at some instant of the stretches, or before their jobs have left."""
+    followed = np.minimum(wanted.ends + jobs.census.longest_stay, jobs.reached_after(wanted.ends, _MOST_FOLLOWERS))
+    stretches = wanted.union(Stretches(wanted.begins, followed))
+
+    def overlaps(census: Census) -> bool:
+        leaves = np.inf if census.outcomes[Outcome.UNFINISHED] else census.reached
+        return bool(np.any((census.first <= stretches.ends) & (leaves >= stretches.begins)))
+
+    return joined(jobs.map("Sampling", partial(_present, window, stretches), overlaps, jobs.census.head.labels))
+
+
+def _present(window: Window, stretches: Stretches, log: Log) -> Log:
+    leaves, present = window.leaves(log), np.zeros(len(log), bool)
+    firsts = np.searchsorted(np.maximum.accumulate(leaves), stretches.begins)
+    lasts = np.searchsorted(log.arrival, stretches.ends, side="right")
+    for first, last, begin in zip(firsts, lasts, stretches.begins, strict=True):
+        present[first:last] |= leaves[first:last] >= begin
+    return log if present.all() else with_labels(log.take(present), log.labels)
 
 
 def _with_company(sample: Sample) -> Sample:
     """A job's fate depends on all who were there when it came, and on all who came before it left."""
-    log, inside = sample.log, sample.inside
+    log, inside = sample.log, sample.with_peak().inside
     reach = np.maximum.accumulate(np.where(inside, np.fmax(log.departure, log.arrival), -np.inf))
     next_inside = np.minimum.accumulate(np.where(inside, log.arrival, np.inf)[::-1])[::-1]
     kept = inside | (log.arrival < reach) | (sample.leaves > next_inside)
-    return Sample(log.take(kept), sample.stretches, inside[kept], sample.leaves[kept])
+    return replace(sample, log=log.take(kept), inside=sample.inside[kept], leaves=sample.leaves[kept])
+
+
+def _findings(sample: Sample, measurement: Measurement) -> list[Finding]:
+    log, whole = sample.log, measurement.performance.response.mean
+    sketch = ", and percentiles of logged times are within 0.1 %" * measurement.sketched
+    message = (
+        f"The model and forecasts rest on a sample of {text.count(int(sample.with_peak().inside.sum()), 'job')}, in "
+        f"stretches spread over the log and at its peak. The measurements use every job{sketch}."
+    )
+    findings = [info("sampled", message)]
+    stays = (log.departure - log.arrival)[sample.inside & (log.outcome == Outcome.SERVED)]
+    if whole and len(stays) and abs(stays.mean() / whole - 1) > _UNLIKE:
+        ours, theirs = (text.duration(float(each), log.time_unit) for each in (stays.mean(), whole))
+        message = (
+            f"The mean response is {ours} in the sample and {theirs} in the whole log, so rare episodes weigh more "
+            "in one than in the other and forecasts may be off by as much. Find them in a --report, and study them "
+            "apart with --window."
+        )
+        findings.append(warning("sample_unlike_log", message))
+    return findings

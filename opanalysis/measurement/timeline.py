@@ -13,7 +13,7 @@ _JOBS_IN_CACHE = 65_536
 
 @dataclass(frozen=True)
 class Timeline:
-    """Equal bins over the window's open time. Slabs of a log would merge by sum, but for `least` and `most`."""
+    """Equal bins over the window's open time."""
 
     length: float
     arrivals: Integers
@@ -21,6 +21,10 @@ class Timeline:
     least: Integers
     most: Integers
     busy: Floats | None = None  # The area under the number in service, where starts are logged.
+
+    def __add__(self, other: "Timeline") -> "Timeline":
+        least, most = np.minimum(self.least, other.least), np.maximum(self.most, other.most)
+        return Timeline(self.length, self.arrivals + other.arrivals, self.area + other.area, least, most)
 
     @property
     def edges(self) -> Floats:
@@ -31,23 +35,24 @@ class Timeline:
         return self.length / BINS
 
 
-def bin_timeline(stretches: Stretches, arrival: Floats, levels: Integers, lengths: Floats) -> Timeline:
-    """From the window's arrivals, in order, and the spells of N that fill its open time."""
+def bin_timeline(stretches: Stretches, arrival: Floats, levels: Integers, spells: Floats) -> Timeline:
+    """From the window's arrivals, in order, and the levels of N that hold between the open times in `spells`."""
     edges = _edges(stretches.length)
     before = np.searchsorted(arrival, stretches.clock_time(edges[1:-1]))
-    ends = np.cumsum(lengths)
     # A spell that only touches a bin, give or take rounding, is not in it.
-    slack = 1e-9 * edges[1]
-    first = np.minimum(np.searchsorted(ends, edges[:-1] + slack, side="right"), len(ends) - 1)
-    last = np.minimum(np.searchsorted(ends, edges[1:] - slack), len(ends) - 1)
-    area = np.cumsum(levels * lengths)[last] - levels[last] * (ends[last] - edges[1:])
-    return Timeline(
-        length=stretches.length,
-        arrivals=np.diff(np.r_[0, before, len(arrival)]),
-        area=np.maximum(np.diff(area, prepend=0.0), 0),
-        least=np.minimum(np.minimum.reduceat(levels, first), levels[last]),
-        most=np.maximum(np.maximum.reduceat(levels, first), levels[last]),
-    )
+    opens, closes = edges[:-1] + 1e-9 * edges[1], edges[1:] - 1e-9 * edges[1]
+    least, most = np.full(BINS, np.iinfo(np.int64).max), np.zeros(BINS, np.int64)
+    touched = (closes > spells[0]) & (opens < spells[-1])
+    if len(levels) and touched.any():
+        first, last = (
+            np.searchsorted(spells[1:-1], opens[touched], "right"),
+            np.searchsorted(spells[1:-1], closes[touched]),
+        )
+        seen = levels[: last[-1] + 1]
+        least[touched] = np.minimum(np.minimum.reduceat(seen, first), levels[last])
+        most[touched] = np.maximum(np.maximum.reduceat(seen, first), levels[last])
+    area = np.interp(edges, spells, np.r_[0.0, np.cumsum(levels * np.diff(spells))])
+    return Timeline(stretches.length, np.diff(np.r_[0, before, len(arrival)]), np.diff(area).clip(0), least, most)
 
 
 def area_in_bins(stretches: Stretches, begin: Floats, end: Floats, height: Floats | None = None) -> Floats:

@@ -9,13 +9,14 @@ import numpy as np
 from opanalysis.core import text
 from opanalysis.core.distributions import Exponential
 from opanalysis.core.errors import InputError
-from opanalysis.core.log import Log
 from opanalysis.core.model import Model
 from opanalysis.core.performance import Performance
 from opanalysis.core.records import INTERNAL, Document, Finding, info, warning
 from opanalysis.core.stretches import Stretches
 from opanalysis.core.system import JobClass, System
+from opanalysis.folding.jobs import Jobs
 from opanalysis.identification.stated import Stated
+from opanalysis.measurement.measure import measure
 from opanalysis.measurement.window import Window, window_over
 from opanalysis.planning.forecast import ForecastResult, forecast
 from opanalysis.planning.intervals import Interval
@@ -47,12 +48,10 @@ class BacktestResult(Document):
     forecast: ForecastResult = field(repr=False, metadata=INTERNAL)
 
 
-def backtest_within(log: Log, window: Window, stated: Stated, seed: int, within: float | None) -> BacktestResult:
+def backtest_within(log: Jobs, window: Window, stated: Stated, seed: int, within: float | None) -> BacktestResult:
     """The split looks at arrivals alone, and the fit sees only the rows of the quieter part."""
     quiet, settled, busy = _split(log, window)
-    fitted = study_log(
-        log.take(quiet.contain(log.arrival)), window_over(log, settled, given=True), stated, seed, within
-    )
+    fitted = study_log(log.within(quiet), window_over(log, settled, given=True), stated, seed, within)
     tested = study_log(log, window_over(log, busy, given=True), stated, seed, within)
     process, theirs = fitted.twin and fitted.twin.process, tested.identification.arrivals.process
     if fitted.twin and process and theirs and not fitted.twin.station.schedule:
@@ -96,12 +95,12 @@ def backtest_against(fitted: Study, tested: Study) -> BacktestResult:
     )
 
 
-def _split(log: Log, window: Window) -> tuple[Stretches, Stretches, Stretches]:
+def _split(log: Jobs, window: Window) -> tuple[Stretches, Stretches, Stretches]:
     """The quieter blocks, the same without their guards, and the busier blocks."""
-    arrival = log.arrival[window.holds_arrival(log.arrival)]
+    arrival = measure(log, window).marks
     count = int(np.clip(len(arrival) // _JOBS_IN_A_BLOCK, 4, 96))
     edges = np.linspace(0, len(arrival) - 1, count + 1)
-    lengths = np.diff(window.stretches.open_time(arrival[edges.astype(int)]))
+    lengths = np.diff(window.stretches.open_time(arrival.at(edges.astype(int))))
     if len(arrival) < _FEWEST_JOBS or not lengths.all():
         remedy = "Give a longer log, or a second one with --against."
         raise InputError(f"{text.count(len(arrival), 'job')} cannot be split in two.", remedy, source=log.reading.name)
@@ -119,7 +118,7 @@ def _split(log: Log, window: Window) -> tuple[Stretches, Stretches, Stretches]:
         first, last = (np.flatnonzero(np.diff(np.r_[0, blocks, 0]) == sign) for sign in (1, -1))
         begins = edges[first] + guard * (first > 0) * edges[1]
         ends = edges[last] - 1 - guard / 4 * (last < count) * edges[1]
-        return Stretches(arrival[begins.astype(int)], arrival[ends.astype(int)]).common_part(window.stretches)
+        return Stretches(arrival.at(begins.astype(int)), arrival.at(ends.astype(int))).common_part(window.stretches)
 
     return spans(quiet, 0), spans(quiet, _GUARD), spans(~quiet, 0)
 

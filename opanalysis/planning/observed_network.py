@@ -15,6 +15,7 @@ from opanalysis.core.log import Log, Outcome
 from opanalysis.core.network import Network, Station
 from opanalysis.core.performance import Performance, Times
 from opanalysis.core.records import Finding
+from opanalysis.folding.census import Census
 from opanalysis.identification.limits import find_limits
 from opanalysis.identification.stated import Stated
 from opanalysis.measurement.doubts import measurement_findings
@@ -103,7 +104,7 @@ def observe_network(
         *nesting,
         *closures,
         *doubts.few_jobs(whole.arrivals, rates_known),
-        *measurement_findings(jobs, whole),
+        *measurement_findings(Census.of(jobs), whole),
         *closed,
         *doubts.of_calls(log, callers),
         *doubts.of_the_whole(log, network, system),
@@ -164,7 +165,7 @@ def _closed_load(journeys: Journeys, whole: Measurement, stated: int | None) -> 
     if not journeys.links.linked and not stated:
         return None, 0.0, []
     jobs = replace(journeys.log, labels={}) if _in_rotation(journeys.log) else journeys.log
-    limits = find_limits(take_sample(jobs, whole.window)[0], Stated(population=stated))
+    limits = find_limits(take_sample(jobs, whole)[0], Stated(population=stated))
     users, present = limits.population, whole.little.mean_in_system
     if not stated and journeys.links.ids is not None:
         ids = len(np.unique(journeys.links.ids)) / (1 if journeys.log.runs is None else len(journeys.log.runs))

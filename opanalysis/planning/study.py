@@ -8,6 +8,7 @@ import numpy as np
 from opanalysis.core.log import Log, Outcome
 from opanalysis.core.performance import Times
 from opanalysis.core.records import Finding
+from opanalysis.folding.jobs import Jobs
 from opanalysis.identification.checks import Check
 from opanalysis.identification.identify import Identification, identify
 from opanalysis.identification.stated import Stated
@@ -23,7 +24,7 @@ from opanalysis.planning.twin import Twin, twin_of
 
 @dataclass(frozen=True)
 class Study:
-    log: Log
+    log: Jobs
     stated: Stated
     seed: int
     within: float | None
@@ -47,16 +48,18 @@ class Study:
         return long_run(self.twin, self.seed) if self.twin and self.twin.stable else None
 
 
-def study_log(log: Log, window: Window, stated: Stated, seed: int, within: float | None = None) -> Study:
+def study_log(source: Log | Jobs, window: Window, stated: Stated, seed: int, within: float | None = None) -> Study:
     for_model, for_replay = np.random.default_rng(seed).spawn(2)
+    log = Jobs.of(source)
     measurement = measure(log, window, within)
-    sample, sampling = take_sample(log, window)
+    sample, sampling = take_sample(log, measurement)
     found = identify(sample, stated, for_model)
     twin = twin_of(found, found.structure, measurement.arrivals / window.length)
     replayed, check = replay(found, twin, for_replay)
-    findings = (*measurement_findings(log, measurement), *sampling, *found.findings, *filter(None, [check.finding]))
+    doubts = measurement_findings(log.census, measurement)
+    findings = (*doubts, *sampling, *found.findings, *filter(None, [check.finding]))
     measured = _complete(measurement, found, within)
-    checks, peak = (*found.checks, check), find_peak_hour(log, window)
+    checks, peak = (*found.checks, check), find_peak_hour(log.clock, measurement.marks, window.length)
     return Study(log, stated, seed, within, measurement, found, measured, twin, replayed, checks, findings, peak)
 
 
@@ -94,11 +97,16 @@ def _with_recovered(measurement: Measurement, found: Identification, within: flo
     if structure.servers and not structure.schedule and not structure.delay and not structure.lag:
         busy = float(measurement.occupancy @ np.minimum(np.arange(len(measurement.occupancy)), structure.servers))
         queue = max(present - busy, 0.0)
+    waits, works = Times.of_sample(wait[served]), Times.of_sample(work[served])
+    if len(stay) < measurement.arrivals and served.all() and measured.response.mean and present:
+        # A sample's means would not add up to the whole log's response, nor agree with its utilisation.
+        waits = replace(waits, mean=measured.response.mean * queue / present)
+        works = replace(works, mean=measured.response.mean * busy / present)
     prompt = None if within is None or structure.discipline == "PS" else float(np.mean(served & (wait <= within)))
     split = with_split(
         replace(measured, service_level=prompt),
-        wait=Times.of_sample(wait[served]),
-        service=Times.of_sample(work[served]),
+        wait=waits,
+        service=works,
         p_wait=float(np.mean((wait > 0) | (outcome == Outcome.ABANDONED))),
         mean_in_queue=queue,
     )

@@ -5,13 +5,14 @@ import heapq
 import numpy as np
 
 from opanalysis.core.log import Clock, Labels, Log, Outcome
+from opanalysis.measurement.measure import measure
 from opanalysis.measurement.sampling import take_sample
 from opanalysis.measurement.window import find_window
 
 
 def sampled(log):
     log = log.in_arrival_order()
-    return take_sample(log, find_window(log)[0])[0]
+    return take_sample(log, measure(log, find_window(log)[0]))[0]
 
 
 def _log(rows, tick, delay=0.0, **more):

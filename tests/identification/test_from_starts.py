@@ -9,12 +9,13 @@ from opanalysis.core.log import Clock, Labels, Log, Outcome
 from opanalysis.identification.from_starts import structure_from_starts
 from opanalysis.identification.staffing import schedule_from_on_duty
 from opanalysis.identification.stated import Stated
+from opanalysis.measurement.measure import measure
 from opanalysis.measurement.sampling import take_sample
 from opanalysis.measurement.window import find_window
 
 
 def sample_of(log):
-    return take_sample(log, find_window(log)[0])[0]
+    return take_sample(log, measure(log, find_window(log)[0]))[0]
 
 
 def structure(log, **stated):
@@ -185,7 +186,7 @@ def test_tiny_and_ragged_logs_get_a_consistent_answer():
         work = (departure - start) * rng.random(jobs) if rng.random() < 0.2 else None
         log = Log(arrival, departure, outcome, start, work, clock=Clock(resolution=rng.choice([0.0, 1.0])))
         log = log.in_arrival_order()
-        found = structure_from_starts(take_sample(log, find_window(log, (0, 100))[0])[0], Stated())
+        found = structure_from_starts(take_sample(log, measure(log, find_window(log, (0, 100))[0]))[0], Stated())
         low, high = found.servers_range
         assert low >= 1
         assert high is None if found.servers is None else low <= found.servers <= high
@@ -213,7 +214,7 @@ def test_a_varying_delay_is_flagged_and_is_no_schedule():
 
 def test_a_closed_load_that_never_empties_is_a_queue_and_no_lag():
     log = oa.simulate("M/M/2/inf/10", arrival_rate=50, service_time=1, jobs=3000, seed=1)
-    found = structure_from_starts(take_sample(log, find_window(log, (100, 1000))[0])[0], Stated())
+    found = structure_from_starts(take_sample(log, measure(log, find_window(log, (100, 1000))[0]))[0], Stated())
     assert (found.servers, found.lag) == (2, 0)
 
 

@@ -23,7 +23,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 def study_of(arrival, start, departure, **keywords):
     arrival, start, departure = (np.array(each, float) for each in (arrival, start, departure))
     log = Log(arrival, departure, np.zeros(len(arrival), int), start, clock=Clock(time_unit="s"))
-    return open_source(log, keywords).study()
+    with open_source(log, keywords) as opened:
+        return opened.study()
 
 
 def labelled(axes, label):

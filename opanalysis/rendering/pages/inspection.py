@@ -13,7 +13,7 @@ def outcomes(summary: LogSummary) -> str:
 
 
 def inspection_page(result: InspectionResult) -> Page:
-    log, summary = result.source, result.log
+    log, summary = result.head, result.log
     clock = log.clock
     tick = text.duration(clock.resolution, log.time_unit) if clock.resolution else "not rounded"
     unit = "seconds" if log.time_unit else "bare numbers; results are in the same unit (name it with --unit)"

@@ -1,0 +1,74 @@
+"""A source as jobs to fold: whole when it is small, in parts when it is not, on a cluster when asked."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from opanalysis.api.keywords import ReadKeywords, refuse_unknown
+from opanalysis.core.errors import InputError
+from opanalysis.core.log import Log
+from opanalysis.core.parts import Indivisible
+from opanalysis.core.records import info
+from opanalysis.core.units import parse_count
+from opanalysis.folding.jobs import Jobs
+from opanalysis.folding.pool import Pool, Threads
+from opanalysis.folding.survey import survey
+
+
+def open_pool(scheduler: str | None = None, workers: int | str | None = None) -> Pool:
+    if scheduler is None and workers is None:
+        return Threads()
+    if scheduler is not None and workers is not None:
+        raise InputError("a scheduler has its own workers.", "Give --scheduler or --workers.", source="--workers")
+    from opanalysis.folding.cluster import Cluster
+
+    return Cluster(scheduler, None if workers is None else parse_count(workers, "--workers"))
+
+
+def open_log(source: Any, reading: Mapping[str, Any], by: str | int | None = None) -> Log:
+    given = _given(source, reading)
+    if isinstance(source, Log):
+        return source
+    from opanalysis.ingest import reader
+    from opanalysis.ingest.options import ReadOptions
+
+    log = reader.read_log(source, ReadOptions(**given, by=by))
+    if not log.reading.waits_unknown:
+        return log
+    from opanalysis.api.rebuilding import with_waits
+    from opanalysis.identification.stated import Stated
+
+    return with_waits(log, Stated())
+
+
+def open_jobs(source: Any, reading: Mapping[str, Any], pool: Pool, by: str | int | None = None) -> Log | Jobs:
+    given, why = _given(source, reading), "it is of a kind that cannot be read in parts"
+    if not isinstance(source, Log):
+        from opanalysis.ingest.options import ReadOptions
+
+        try:
+            from opanalysis.ingest.parts import open_parts
+        except ImportError:  # TEMP
+            return open_log(source, reading, by)
+
+        try:
+            if parts := open_parts(source, ReadOptions(**given, by=by), shared=pool.shared):
+                return survey(parts, pool)
+        except Indivisible as reason:
+            pool.held.clear()
+            why = str(reason).rstrip(".")
+    log = open_log(source, reading, by)
+    if not pool.shared:
+        return log
+    finding = info("read_whole", f"The log was read whole on this machine, not on the cluster: {why}.")
+    return replace(log, reading=replace(log.reading, findings=(*log.reading.findings, finding)))
+
+
+def _given(source: Any, reading: Mapping[str, Any]) -> dict[str, Any]:
+    refuse_unknown(reading, ReadKeywords)
+    given = {name: value for name, value in reading.items() if value not in (None, False, {})}
+    if isinstance(source, Log) and given:
+        raise InputError(f"{', '.join(given)} cannot apply to a log that is already read.", "Give it to read_log.")
+    if unit := getattr(source, "attrs", {}).get("time_unit"):  # A frame that came from Log.to_frame.
+        given.setdefault("unit", unit)
+    return given

@@ -1,0 +1,1 @@
+"""Work on every job of a log of any size, a slab at a time, on threads or on a cluster."""

@@ -1,0 +1,92 @@
+"""The stretches in which a system was plainly closed."""
+
+from __future__ import annotations
+
+import operator
+from dataclasses import dataclass
+
+import numpy as np
+
+from opanalysis.core import text
+from opanalysis.core.arrays import Floats
+from opanalysis.core.log import Clock
+from opanalysis.core.records import Finding, info
+from opanalysis.core.stretches import Stretches
+from opanalysis.folding.jobs import Jobs, Slab
+
+# An empty spell is a closure when it would have held this many arrivals, and stands apart from the lulls.
+_MISSING_ARRIVALS = 25
+_APART_FROM_LULLS = 4
+_LONG_CLOSURE_SECONDS = 2 * 3600
+_LEAST_JOBS_PER_SITTING = 5
+_MOST_CLOSURES = 10_000
+
+
+@dataclass(frozen=True)
+class _Lulls:
+    """The longest spells with nobody present, in order."""
+
+    begins: Floats
+    ends: Floats
+    instants: int  # Of arrival: a batch counts once.
+
+    def __add__(self, later: _Lulls) -> _Lulls:
+        return _longest(np.r_[self.begins, later.begins], np.r_[self.ends, later.ends], self.instants + later.instants)
+
+
+def open_stretches(jobs: Jobs) -> Stretches:
+    census = jobs.census
+    span, most = census.reached - census.first, min(len(jobs) // _LEAST_JOBS_PER_SITTING - 1, _MOST_CLOSURES)
+    # Most long logs are spared a pass here.
+    if most < 1 or census.longest_lull * len(jobs) < _MISSING_ARRIVALS * (span - most * census.longest_lull):
+        return Stretches.one(census.first, census.reached)
+    lulls = jobs.fold("Finding the window", _lulls_of, operator.add, _reached, census.first)
+    closed = lulls.ends - lulls.begins >= _shortest_closure(lulls, span, most, jobs.clock)
+    return Stretches(np.r_[census.first, lulls.ends[closed]], np.r_[lulls.begins[closed], census.reached])
+
+
+def _reached(before: float, slab: Slab) -> float:
+    return float(slab.log.last_seen.max(initial=before))
+
+
+def _lulls_of(before: float, slab: Slab) -> _Lulls:
+    arrival, reached = slab.log.arrival, np.maximum.accumulate(np.r_[before, slab.log.last_seen])[:-1]
+    empty = arrival > reached
+    return _longest(reached[empty], arrival[empty], int(np.count_nonzero(np.diff(arrival, prepend=-np.inf))))
+
+
+def _longest(begins: Floats, ends: Floats, instants: int) -> _Lulls:
+    if len(begins) <= _MOST_CLOSURES + 1:
+        return _Lulls(begins, ends, instants)
+    kept = np.sort(np.argpartition(begins - ends, _MOST_CLOSURES)[: _MOST_CLOSURES + 1])
+    return _Lulls(begins[kept], ends[kept], instants)
+
+
+def _shortest_closure(lulls: _Lulls, span: float, most: int, clock: Clock) -> float:
+    longest = np.r_[np.sort(lulls.ends - lulls.begins)[::-1], np.zeros(most + 1)][: most + 1]
+    spell, next_spell, instants = longest[:-1], longest[1:], lulls.instants
+    open_time = span - np.cumsum(spell)
+    missing = spell * instants >= _MISSING_ARRIVALS * open_time
+    plain = spell >= _APART_FROM_LULLS * next_spell
+    if clock.kind != "number":
+        # A stray call at night splits a closure into parts of any length.
+        plain |= (spell >= _LONG_CLOSURE_SECONDS) & (spell * instants >= 2 * _MISSING_ARRIVALS * open_time)
+    # Few instants to a sitting are a lull in a sparse log, or the ticks of a coarse clock.
+    sittings = instants >= _LEAST_JOBS_PER_SITTING * np.arange(2, most + 2)
+    closed = missing & plain & sittings & (open_time > 0) & (spell > 2 * clock.resolution)
+    return float(spell[closed].min(initial=np.inf))
+
+
+def describe_closures(clock: Clock, stretches: Stretches) -> list[Finding]:
+    if len(stretches) == 1:
+        return []
+    closed = list(zip(stretches.ends[:-1], stretches.begins[1:], strict=True))
+    spans = [f"{clock.show(begin)} to {clock.show(end)}" for begin, end in closed]
+    total = text.duration(sum(end - begin for begin, end in closed), clock.time_unit)
+    return [
+        info(
+            "closed_stretches",
+            f"The system was plainly closed {text.count(len(closed), 'time')}, for {total} in all: "
+            f"{text.listing(spans, 3)}. Rates and averages leave that out; give --window to count it.",
+        )
+    ]

@@ -1,0 +1,50 @@
+"""When the window's arrivals came, by rank, in bounded space."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats, Integers
+
+MOST_MARKS = 2**18
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Every `step`-th arrival, counted from the window's first; all of them in a log of ordinary size."""
+
+    instants: Floats
+    step: int
+    count: int  # Of arrivals, those in earlier slabs included.
+    last: float
+
+    @classmethod
+    def of(cls, arrival: Floats, earlier: int = 0, most: int = MOST_MARKS) -> Marks:
+        count = earlier + len(arrival)
+        step = 1 << (max(count - 1, 0) // most).bit_length()
+        skipped = -earlier % step
+        return cls(arrival[skipped::step].copy(), step, count, arrival[-1:].max(initial=-np.inf))
+
+    def __add__(self, later: Marks) -> Marks:
+        kept = self.instants[:: later.step // self.step]
+        return Marks(np.r_[kept, later.instants], later.step, later.count, max(self.last, later.last))
+
+    def __len__(self) -> int:
+        return self.count
+
+    @property
+    def ranks(self) -> Integers:
+        return np.arange(len(self.instants)) * self.step
+
+    def at(self, ranks: Integers) -> Floats:
+        if self.step == 1:
+            return self.instants[ranks]
+        return np.interp(ranks, np.r_[self.ranks, self.count - 1], np.r_[self.instants, self.last])
+
+    def before(self, instants: Floats) -> Floats | Integers:
+        """How many arrived earlier."""
+        if self.step == 1:
+            return np.searchsorted(self.instants, instants)
+        return np.interp(instants, np.r_[self.instants, self.last], np.r_[self.ranks, self.count])

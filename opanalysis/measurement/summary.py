@@ -1,0 +1,166 @@
+"""What one slab of jobs adds to the measurements."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats, Integers, Mask
+from opanalysis.core.log import Log, Outcome
+from opanalysis.core.staircase import Staircase, present_on_arrival
+from opanalysis.folding.jobs import Slab
+from opanalysis.measurement.cycles import Periods
+from opanalysis.measurement.little import LittleSums, sum_little
+from opanalysis.measurement.marks import MOST_MARKS, Marks
+from opanalysis.measurement.sums import Sums
+from opanalysis.measurement.tally import Tally, tally
+from opanalysis.measurement.timeline import Timeline, area_in_bins, bin_timeline
+from opanalysis.measurement.window import Window
+
+
+@dataclass(frozen=True)
+class Carried:
+    """All that a slab needs to know of earlier ones."""
+
+    leaves: Floats = field(default_factory=lambda: np.empty(0))  # Of the jobs still present.
+    arrivals: int = 0  # In the window.
+
+
+@dataclass(frozen=True)
+class Split(Sums):
+    """What logged starts add."""
+
+    known: int  # Arrivals whose wait is known: a served job with no start says nothing about it.
+    waited: int
+    prompt: int
+    wait: Tally
+    service: Tally
+    in_service: float  # Time, summed over jobs.
+    busy: Floats  # The same, in each bin of the timeline.
+    stay_started: float
+    stay_unsplit: float  # Of served jobs with no start.
+    queue: LittleSums | None
+    servers: LittleSums | None
+
+
+@dataclass(frozen=True)
+class LoggedCount(Sums):
+    rows: int
+    zeros: int
+    logged: float
+    found: int
+
+
+@dataclass(frozen=True)
+class Unfinished(Sums):
+    jobs: int
+    in_window: float  # Time, summed over them.
+    watched: Tally
+
+
+@dataclass(frozen=True)
+class Summary(Sums):
+    arrivals: int
+    rejected: int
+    abandoned: int
+    completions: int
+    left: int  # Admitted jobs, served or not.
+    response: Tally
+    time_at: Floats  # Each N.
+    found: Integers  # Arrivals admitted on finding each N.
+    system: LittleSums
+    periods: Periods
+    timeline: Timeline
+    marks: Marks
+    unfinished: Unfinished
+    split: Split | None
+    logged_count: LoggedCount | None
+
+
+def carry(window: Window, carried: Carried, slab: Slab) -> Carried:
+    leaves = window.leaves(slab.log)
+    present = np.r_[carried.leaves[carried.leaves > slab.end], leaves[leaves > slab.end]]
+    return Carried(present, carried.arrivals + _count(window.holds_arrival(slab.log.arrival)))
+
+
+def summarise(window: Window, within: float | None, carried: Carried, slab: Slab, marks: int = MOST_MARKS) -> Summary:
+    """A job's own figures go to its slab, whole. Only N over time is cut at the slab's edges."""
+    log, stretches, exact = slab.log, window.stretches, slab.is_everything
+    leaves, arrived = window.leaves(log), window.holds_arrival(log.arrival)
+    served, admitted = log.outcome == int(Outcome.SERVED), log.outcome != int(Outcome.REJECTED)
+    stay = stretches.overlap(log.arrival, leaves)
+    left = stretches.contain(log.departure) & (arrived | (stay > 0))
+
+    enter, leave = np.r_[np.full(len(carried.leaves), slab.begin), log.arrival], np.r_[carried.leaves, leaves]
+    levels, edges = Staircase.of_intervals(enter, leave).spells_between(stretches, slab.begin, slab.end)
+    found = present_on_arrival(enter, leave)[len(carried.leaves) :]
+    arrival, unfinished = log.arrival[arrived], log.outcome == int(Outcome.UNFINISHED)
+    return Summary(
+        arrivals=len(arrival),
+        rejected=_count(arrived & ~admitted),
+        abandoned=_count(arrived & (log.outcome == int(Outcome.ABANDONED))),
+        completions=_count(left & served),
+        left=_count(left & admitted),
+        response=tally((log.departure - log.arrival)[arrived & served], exact),
+        time_at=np.bincount(levels, np.diff(edges)).astype(float),
+        found=np.bincount(found[arrived & admitted]),
+        system=sum_little(log.arrival[admitted], log.departure[admitted], leaves[admitted], window),
+        periods=Periods.of(levels, edges, stretches.open_ends),
+        timeline=bin_timeline(stretches, arrival, levels, edges),
+        marks=Marks.of(arrival, carried.arrivals, marks),
+        unfinished=Unfinished(
+            _count(unfinished),
+            float(stay[unfinished].sum()),
+            tally(leaves[unfinished] - log.arrival[unfinished], exact),
+        ),
+        split=None if log.start is None else _split(log, log.start, leaves, stay, window, within, exact),
+        logged_count=_logged_count(log.counts["in_system"][arrived], found[arrived])
+        if "in_system" in log.counts
+        else None,
+    )
+
+
+def _split(
+    log: Log, start: Floats, leaves: Floats, stay: Floats, window: Window, within: float | None, exact: bool
+) -> Split:
+    arrived, started = window.holds_arrival(log.arrival), ~np.isnan(start)
+    served, admitted = log.outcome == int(Outcome.SERVED), log.outcome != int(Outcome.REJECTED)
+    timed = arrived & served & started
+    work = log.departure - start if log.work is None else log.work
+    wait = start - log.arrival if log.work is None else log.departure - log.arrival - log.work
+    begin, end, pace = start[started], leaves[started], None
+    in_service = window.stretches.overlap(begin, end)
+    queue = servers = None
+    if log.work is None:
+        queued = admitted & (started | ~served)
+        queue_exit = np.where(started, start, log.departure)[queued]
+        queue = sum_little(log.arrival[queued], queue_exit, np.fmin(queue_exit, leaves[queued]), window)
+        servers = sum_little(begin, log.departure[started], end, window)
+    else:
+        # Where service was shared or interrupted, take it as spread evenly over the job's stay.
+        span = end - begin
+        pace = np.nan_to_num(np.divide(log.work[started], span, out=np.ones(len(span)), where=span > 0), nan=1.0)
+        in_service = in_service * pace
+    return Split(
+        known=_count(arrived & (started | ~served)),
+        waited=_count(arrived & ((start > log.arrival) | (admitted & ~started & ~served))),
+        prompt=0 if within is None else _count(arrived & (start - log.arrival <= within)),
+        wait=tally(np.maximum(wait[timed], 0), exact),
+        service=tally(work[timed], exact),
+        in_service=float(in_service.sum()),
+        busy=area_in_bins(window.stretches, begin, end, pace),
+        stay_started=float(stay[started].sum()),
+        stay_unsplit=float(stay[served & ~started].sum()),
+        queue=queue,
+        servers=servers,
+    )
+
+
+def _logged_count(logged: Floats, found: Integers) -> LoggedCount:
+    given = ~np.isnan(logged)
+    return LoggedCount(_count(given), _count(logged < 1), float(logged[given].sum()), int(found[given].sum()))
+
+
+def _count(which: Mask) -> int:
+    return int(np.count_nonzero(which))

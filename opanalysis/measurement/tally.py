@@ -1,0 +1,72 @@
+"""Durations in a form that merges: exact moments, and a sketch for the percentiles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.performance import Times
+
+# A bucket is a float's exponent and ten bits of its mantissa, so it is at most 0.1 % wide.
+_DROPPED_BITS = 42
+
+
+@dataclass(frozen=True)
+class Exact:
+    """The durations of a whole log, which have nothing to merge with."""
+
+    times: Times
+
+
+@dataclass(frozen=True)
+class Sketch:
+    buckets: Integers
+    counts: Floats
+    sums: Floats
+    squares: float  # About the mean.
+
+    @classmethod
+    def of(cls, values: Floats) -> Sketch:
+        if not len(values):
+            return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), 0.0)
+        keys = np.ascontiguousarray(values, np.float64).view(np.int64) >> _DROPPED_BITS
+        # Zero lies a million buckets below any real duration, so it is counted just beneath the least.
+        below = int(keys[keys > 0].min(initial=2**21)) - 1
+        places = np.maximum(keys - below, 0)
+        counts, sums = np.bincount(places), np.bincount(places, values)
+        used = np.flatnonzero(counts)
+        squares = float(np.var(values)) * len(values)
+        return cls(np.where(used > 0, used + below, 0), counts[used].astype(float), sums[used].astype(float), squares)
+
+    def __add__(self, other: Sketch) -> Sketch:
+        ours, theirs = self.counts.sum(), other.counts.sum()
+        if not (ours and theirs):
+            return self if ours else other
+        buckets, places = np.unique(np.r_[self.buckets, other.buckets], return_inverse=True)
+        apart = self.sums.sum() / ours - other.sums.sum() / theirs
+        return Sketch(
+            buckets,
+            np.bincount(places, np.r_[self.counts, other.counts]).astype(float),
+            np.bincount(places, np.r_[self.sums, other.sums]).astype(float),
+            self.squares + other.squares + apart**2 * ours * theirs / (ours + theirs),
+        )
+
+    @property
+    def times(self) -> Times:
+        """Each duration stands at its bucket's mean, so those from a rounded clock mostly come back exact."""
+        count, ranks, means = int(self.counts.sum()), np.cumsum(self.counts), self.sums / self.counts
+        if not count:
+            return Times()
+        variance = self.squares / (count - 1) if count > 1 else None
+        return Times.of_ranked(
+            count, float(self.sums.sum()) / count, variance, lambda rank: means[np.searchsorted(ranks, rank, "right")]
+        )
+
+
+Tally = Exact | Sketch
+
+
+def tally(values: Floats, exact: bool) -> Tally:
+    return Exact(Times.of_sample(values)) if exact else Sketch.of(values)
