@@ -4,14 +4,20 @@ import re
 from collections import Counter
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from opanalysis.core.arrays import Floats
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
-from opanalysis.ingest.fields.lines import by_pattern, extract, opens_with, split_lines
+from opanalysis.ingest.fields.access_line import ACCESS_LINE, QUOTED, TIME, by_quotation_marks
+from opanalysis.ingest.fields.lines import by_pattern, opens_with, split_lines
+from opanalysis.ingest.fields.log_dates import log_dates
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import LOG_DATE, log_dates, method_and_path, mostly
+from opanalysis.ingest.fields.patterns import extract, matches_by_shape
+from opanalysis.ingest.fields.places import Text
+from opanalysis.ingest.fields.shapes import ID_RUN, Shapes
+from opanalysis.ingest.fields.web import method_and_path, mostly
 from opanalysis.ingest.numbers import parse_numbers
 from opanalysis.ingest.times import Spelling, parse_instants
 
@@ -20,18 +26,10 @@ NO_DURATION = (
     "In nginx, add rt=$request_time msec=$msec to log_format; in Apache, add %D %{usec}t to LogFormat; in Tomcat, "
     "add %D %{msec}t to the valve's pattern. If a field does hold it, pass --column response=COLUMN and --unit.",
 )
-_TIME = rf"(?:{LOG_DATE}(?:\.\d+)? [-+]\d{{4}}|\d{{4}}-\d\d-\d\dT\d\d:\d\d:\d\d[-+]\d\d:\d\d)"
-_QUOTED = r'"(?:[^"\\]|\\.)*"'
-# The client writes the referrer and the user agent, so they are never searched for times.
-_CLIENT_TEXT = r'"(?:[^"\\\d](?:[^"\\]|\\.)*)?"'
-_REQUEST = (
-    rf'^(?P<before>[^"]*?)\[(?P<time>{_TIME})\](?P<between>[^"]*(?:"[^" ]*"[^"]*?)??)'
-    rf'"(?P<request>(?:[^"\\]|\\.)*)" +"?(?P<status>\d{{3}})"?(?: (?P<bytes>\d+|-))?'
-    rf"(?: {_CLIENT_TEXT} {_QUOTED})?(?P<after>\s.*)?\n?$"
-)
 _TOKEN = r'(?:"[^"]*"|, [-\d]| : |[^\s"])+'  # A list of upstream times is one.
 _KEY = r"([A-Za-z_][\w.]*)(?:=|: ?)"
-_OUTSIDE_QUOTES = rf'^(?:(?:[^"]|{_QUOTED})*?[\s,;\[])??'
+_OUTSIDE_QUOTES = rf'^(?:(?:[^"]|{QUOTED})*?[\s,;\[])??'
+_WRAPPING = '",;[]*'
 ATTEMPTS = r"^(?:(?:\d{1,7}\.\d{3}|-)(?:, | : )?)+$"
 SAMPLED_LINES = 200
 _MOST_FIELDS = 40
@@ -40,11 +38,11 @@ _WEIGHED_ROWS = 100_000
 
 def is_access_log(head: bytes) -> bool:
     # In a table's cell the line would be quoted, and its own quotation marks doubled.
-    return opens_with(head, rf'^[^"]*\[{_TIME}\].* "[A-Z]+ [^"]*" +"?\d{{3}}\b')
+    return opens_with(head, rf'^[^"]*\[{TIME}\].* "[A-Z]+ [^"]*" +"?\d{{3}}\b')
 
 
 def access_fields(data: bytes, name: str, format: str) -> Fields:
-    fields = by_pattern(split_lines(data, name), _REQUEST, "not the fields of an access log")
+    fields = by_pattern(split_lines(data, name), ACCESS_LINE, "not the fields of an access log", by_quotation_marks)
     fields.check_some_left(format)
     added = _added_fields(fields)
     known = {"time": log_dates(fields["time"]), "status": fields["status"], **method_and_path(fields["request"])}
@@ -53,7 +51,9 @@ def access_fields(data: bytes, name: str, format: str) -> Fields:
 
 
 def first_numbers(column: Column) -> Floats:
-    return parse_numbers(column[:_WEIGHED_ROWS]).floats()
+    first = column[:_WEIGHED_ROWS]
+    plain = cells.is_text(first) and matches_by_shape(first, r"^\d{1,9}(\.\d{1,6})?$").all()
+    return parse_numbers(first.cast(pa.float64()) if plain else first).floats()
 
 
 def first_seconds(fields: Fields) -> Floats:
@@ -82,22 +82,44 @@ def _added_fields(fields: Fields) -> dict[str, Column]:
     spread = cells.from_numpy(np.arange(0, len(fields), len(fields) // SAMPLED_LINES + 1))
     bare = 0
     for part in ("after", "between", "before"):
-        sample = fields[part].take(spread).to_pylist()
-        unquoted = [re.sub(_QUOTED, '""', line) for line in sample]
-        keys = Counter(key for line in unquoted for key in re.findall(rf"(?:^|[\s,;\[]){_KEY}", line))
-        for key, _ in keys.most_common(_MOST_FIELDS):
-            added[key] = _value(fields[part], rf"{_OUTSIDE_QUOTES}{re.escape(key)}(?:=|: ?)(?P<value>{_TOKEN})")
-        tokens = [re.findall(_TOKEN, line)[:_MOST_FIELDS] for line in sample]
-        if part == "before":  # The user's name may be a number.
-            tokens = [line[:-1] if line[-2:-1] == ["-"] else line for line in tokens]
-        places = {at for line in tokens for at, token in enumerate(line) if re.match(r'["\[*]*(-, )?\d', token)}
-        for at in sorted(places):
-            pattern = rf"^\s*(?:{_TOKEN}\s+){{{at}}}(?P<value>{_TOKEN})"
-            if mostly(_value(fields[part].take(spread), pattern), rf"{ATTEMPTS}|^\d+([./]\d+)?$"):
-                bare += 1
-                added[f"field {bare}"] = _value(fields[part], pattern)
+        sample = fields[part].take(spread)
+        patterns = {key: rf"{_OUTSIDE_QUOTES}{re.escape(key)}(?:=|: ?)(?P<value>{_TOKEN})" for key in _keys_in(sample)}
+        for pattern in _bare_numbers_in(sample, may_name_a_user=part == "before"):
+            bare += 1
+            patterns[f"field {bare}"] = pattern
+        added |= _values(fields[part], patterns)
     return added
 
 
+def _keys_in(sample: Column) -> list[str]:
+    unquoted = [re.sub(QUOTED, '""', line) for line in sample.to_pylist()]
+    keys = Counter(key for line in unquoted for key in re.findall(rf"(?:^|[\s,;\[]){_KEY}", line))
+    return [key for key, _ in keys.most_common(_MOST_FIELDS)]
+
+
+def _bare_numbers_in(sample: Column, may_name_a_user: bool) -> list[str]:
+    """A pattern for each."""
+    tokens = [re.findall(_TOKEN, line)[:_MOST_FIELDS] for line in sample.to_pylist()]
+    if may_name_a_user:  # The name may be a number.
+        tokens = [line[:-1] if line[-2:-1] == ["-"] else line for line in tokens]
+    places = {at for line in tokens for at, token in enumerate(line) if re.match(r'["\[*]*(-, )?\d', token)}
+    patterns = [rf"^\s*(?:{_TOKEN}\s+){{{at}}}(?P<value>{_TOKEN})" for at in sorted(places)]
+    return [pattern for pattern in patterns if mostly(_value(sample, pattern), rf"{ATTEMPTS}|^\d+([./]\d+)?$")]
+
+
+def _values(column: Column, patterns: dict[str, str]) -> dict[str, Column]:
+    if not patterns:
+        return {}
+    text, values = Text.of(column), {}
+    shapes = Shapes.without_ids(text)
+    for header, pattern in patterns.items():
+        if not header.startswith("field ") and re.search(rf"\d|{ID_RUN}", header):  # The shapes have lost this key.
+            values[header] = _value(column, pattern)
+        else:
+            found, groups = shapes.locate(pattern, text.rows.starts)
+            values[header] = pc.ascii_trim(cells.only(text.cut(groups["value"]), found), _WRAPPING)
+    return values
+
+
 def _value(column: Column, pattern: str) -> Column:
-    return pc.utf8_trim(extract(column, pattern)[1]["value"], '",;[]*')
+    return pc.ascii_trim(extract(column, pattern)[1]["value"], _WRAPPING)

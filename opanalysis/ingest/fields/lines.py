@@ -1,22 +1,19 @@
 """Text as a column of lines, and lines taken apart by a regular expression."""
 
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from opanalysis.core.arrays import Mask
 from opanalysis.ingest import cells, limits
-from opanalysis.ingest.cells import Column
 from opanalysis.ingest.encoding import as_utf8
 from opanalysis.ingest.fields.named import Fields
+from opanalysis.ingest.fields.patterns import Shortcut, extract
+from opanalysis.ingest.fields.places import positions
 
 LINE = "line"
 _HEAD_LINES = 200
-_LINES_PER_TASK = 20_000
 
 
 def split_lines(data: bytes, name: str, not_jobs: str | None = None) -> Fields:
@@ -24,7 +21,7 @@ def split_lines(data: bytes, name: str, not_jobs: str | None = None) -> Fields:
     data = as_utf8(data, name)
     if not data.startswith((b"{", b"[{")):
         limits.check_line_lengths(data, name)
-    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1
+    ends = positions(np.frombuffer(data, np.uint8), "\n") + 1
     unended = bool(data) and not data.endswith(b"\n")
     offsets = np.concatenate([[0], ends, [len(data)] * unended]).astype(np.int64)
     column = pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, [None, *map(pa.py_buffer, (offsets, data))])
@@ -47,20 +44,7 @@ def opens_with(head: bytes, pattern: str) -> bool:
     return bool(cells.matches(cells.from_texts(lines), pattern).any())
 
 
-def by_pattern(lines: Fields, pattern: str, fault: str) -> Fields:
+def by_pattern(lines: Fields, pattern: str, fault: str, shortcut: Shortcut | None = None) -> Fields:
     """A column for each named group. A line that does not match is a bad row with this fault."""
-    found, columns = extract(lines[LINE], pattern)
+    found, columns = extract(lines[LINE], pattern, shortcut)
     return lines.having(columns).requiring(found, fault)
-
-
-def extract(column: Column, pattern: str) -> tuple[Mask, Mapping[str, Column]]:
-    """Where the pattern matches, and its groups. Arrow matches on one thread, so the rows are shared out."""
-
-    def part(first: int) -> Column:
-        return pc.extract_regex(column[first : first + _LINES_PER_TASK], pattern)
-
-    with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        parts = list(pool.map(part, range(0, len(column) or 1, _LINES_PER_TASK)))
-    found = pa.chunked_array([cells.whole(each) for each in parts])
-    groups = zip(found.type, found.flatten(), strict=True)
-    return cells.present(found), {each.name: group.cast(pa.string()) for each, group in groups}

@@ -1,6 +1,5 @@
 """What the logs of web servers and proxies have in common."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -14,37 +13,33 @@ from opanalysis.core.log import Choice
 from opanalysis.core.records import info
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
-from opanalysis.ingest.fields.lines import extract
 from opanalysis.ingest.fields.named import Fields
+from opanalysis.ingest.fields.patterns import extract, locate_within
+from opanalysis.ingest.fields.places import Places, Text, positions
+from opanalysis.ingest.fields.shapes import Located
 from opanalysis.ingest.numbers import parse_numbers
 from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Table
-from opanalysis.ingest.times import Spelling, parse_instants
 
-LOG_DATE = r"\d\d/[A-Za-z]{3}/\d{4}:\d\d:\d\d:\d\d"
-
-
-def log_dates(column: Column) -> Column:
-    """Dates such as 01/Mar/2024:12:00:00.250 as timestamps, parsing each second once. Text if any is not one."""
-    finer = cells.matches(column, rf"^{LOG_DATE}\.\d{{3}}$").all()
-    codes, names = cells.distinct(pc.utf8_slice_codeunits(column, 0, -4) if finer else column)
-    seconds = parse_instants(cells.from_texts(names), Spelling())
-    if not names or not seconds.known.all() or seconds.tick != 1:
-        return column
-    milliseconds = cells.values(pc.utf8_slice_codeunits(column, -3)) if finer else 0
-    stamps = cells.from_numpy(seconds.counts[codes] * 1000 + milliseconds)
-    return stamps.cast(pa.timestamp("ms", "UTC" if seconds.zone else None))
+_METHOD_AND_PATH = r"^(?:(?P<method>[A-Z]+) )?(?:[a-z]+://[^ /]*)?(?P<path>[^ ?#]*)"
 
 
 def method_and_path(request: Column) -> dict[str, Column]:
     """From a request line or a bare address. The query is dropped: it would make every path distinct."""
-    pattern = r"^(?:(?P<method>[A-Z]+) )?(?:[a-z]+://[^ /]*)?(?P<path>[^ ?#]*)"
-    return dict(extract(cells.as_text(request), pattern)[1])
+    return dict(extract(cells.as_text(request), _METHOD_AND_PATH, _before_the_query)[1])
+
+
+def _before_the_query(text: Text) -> Located:
+    starts, ends = text.rows
+    (query,) = text.following("?", starts, 0)
+    found, groups = locate_within(text, Places(starts, query), _METHOD_AND_PATH)
+    may_be_in_host = (query < ends) & (groups["path"].starts == query)
+    return found & ~may_be_in_host, groups
 
 
 def total_of_attempts(times: Column) -> Column:
     """The sum of each list such as "0.004, 0.012" or "- : 1.394"; blank where no attempt has a time."""
     times = cells.whole(cells.as_text(times))
-    if not cells.matches(times, "[,:]").any():
+    if not any(len(positions(Text.of(times).data, mark)) for mark in ",:"):
         return times
     attempts = pc.split_pattern_regex(times, r"\s*[,:]\s*")
     each = parse_numbers(pc.list_flatten(attempts))
@@ -61,7 +56,8 @@ def mostly(column: Column, pattern: str) -> bool:
 
 def has_status(status: Column, codes: str) -> Mask:
     """`codes` is a pattern, such as "503|429"."""
-    return cells.look_up(status, lambda code: bool(re.fullmatch(codes, code)), False).astype(bool)
+    encoded = pc.dictionary_encode(cells.whole(cells.plain(status)), null_encoding="encode")
+    return cells.matches(cells.as_text(encoded.dictionary), f"^(?:{codes})$").take(cells.values(encoded.indices))
 
 
 def outcomes(status: Column, gave_up: Mask | bool = False, refused: Mask | bool = False) -> Column:

@@ -6,10 +6,10 @@ import pyarrow.compute as pc
 from opanalysis.core import text
 from opanalysis.core.log import Choice
 from opanalysis.core.records import Finding, warning
-from opanalysis.ingest import cells
 from opanalysis.ingest.fields.access import NO_DURATION, access_fields, first_numbers, first_seconds, is_access_log
 from opanalysis.ingest.fields.elapsed import Elapsed, possible_durations, weigh
 from opanalysis.ingest.fields.named import Fields
+from opanalysis.ingest.fields.patterns import begins_with, matches_repeated
 from opanalysis.ingest.fields.web import mostly, request_table, stamp_choice
 from opanalysis.ingest.table import Layout, Table
 
@@ -33,7 +33,10 @@ def read(data: bytes, name: str) -> Table:
 
 def requests(fields: Fields) -> Fields:
     """Without the server's calls to itself, and with %T/%D as %D."""
-    fields = fields.without(cells.matches(fields["path"], r"^\*$") & cells.matches(fields["method"], "^OPTIONS$"))
+    if begins_with(fields["path"], "*").any():
+        fields = fields.without(
+            matches_repeated(fields["path"], r"^\*$") & matches_repeated(fields["method"], "^OPTIONS$")
+        )
     fields.check_some_left("an access log")
     pairs = {
         header: pc.replace_substring_regex(column, r"^\d+/", "")

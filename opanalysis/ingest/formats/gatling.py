@@ -10,9 +10,10 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields import separated
-from opanalysis.ingest.fields.lines import LINE, by_pattern, extract, split_lines
+from opanalysis.ingest.fields.lines import LINE, by_pattern, split_lines
 from opanalysis.ingest.fields.load_tests import REJECTIONS, found_in, request_outcomes
 from opanalysis.ingest.fields.named import Fields
+from opanalysis.ingest.fields.patterns import extract
 from opanalysis.ingest.table import Layout, Table
 
 _CELL = r"[^\t\r\n]*"

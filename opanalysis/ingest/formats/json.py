@@ -15,7 +15,8 @@ from opanalysis.core.records import warning
 from opanalysis.ingest import cells, limits
 from opanalysis.ingest.delimited import read_grid
 from opanalysis.ingest.encoding import as_utf8
-from opanalysis.ingest.fields.json_lines import by_json_keys, first_objects, flattened
+from opanalysis.ingest.fields.json_lines import by_json_keys, first_objects
+from opanalysis.ingest.fields.json_values import flattened
 from opanalysis.ingest.fields.lines import split_lines
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.heading import names_a_time

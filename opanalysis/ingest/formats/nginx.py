@@ -7,6 +7,7 @@ from opanalysis.ingest.cells import Column
 from opanalysis.ingest.fields.access import ATTEMPTS, SAMPLED_LINES, access_fields, is_access_log
 from opanalysis.ingest.fields.lines import opens_with
 from opanalysis.ingest.fields.named import Fields
+from opanalysis.ingest.fields.patterns import matches_by_shape
 from opanalysis.ingest.fields.web import mostly, total_of_attempts
 from opanalysis.ingest.formats.nginx_variables import MSEC, SECONDS, access_table, header_for
 from opanalysis.ingest.numbers import parse_numbers
@@ -30,7 +31,7 @@ def table(fields: Fields) -> Table:
     # A number that has lost its last digits is still a number.
     for header, pattern in ((msec, MSEC), (request_time, SECONDS)):
         if header and mostly(fields[header], pattern):
-            fields = fields.requiring(cells.matches(fields[header], pattern), f'no whole "{header}"')
+            fields = fields.requiring(matches_by_shape(fields[header], pattern), f'no whole "{header}"')
     return access_table(fields, msec or "time", request_time, upstream_time)
 
 

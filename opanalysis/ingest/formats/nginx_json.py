@@ -4,7 +4,8 @@ from opanalysis.core.errors import InputError
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields.json_lines import by_json_keys, first_objects
 from opanalysis.ingest.fields.lines import split_lines
-from opanalysis.ingest.fields.web import method_and_path
+from opanalysis.ingest.fields.log_dates import LOG_DATE, log_dates
+from opanalysis.ingest.fields.web import method_and_path, mostly
 from opanalysis.ingest.formats.nginx_variables import access_table, header_for
 from opanalysis.ingest.table import Table
 
@@ -25,6 +26,8 @@ def read(data: bytes, name: str) -> Table:
     if not (stamp := header_for("stamp", fields.columns)):
         raise InputError("no key holds the time of the request.", 'Add "msec":"$msec" to log_format.', source=name)
     fields = fields.requiring(cells.filled(fields[stamp]), f'no "{stamp}"')
+    if mostly(fields[stamp], f"^{LOG_DATE} "):
+        fields = fields.having({**fields.columns, stamp: log_dates(fields[stamp])})
     if request := header_for("request", fields.columns):
         parts = method_and_path(fields[request])
         if method := header_for("method", fields.columns):

@@ -3,16 +3,9 @@
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields.json_lines import by_json_keys, first_objects
 from opanalysis.ingest.fields.lines import LINE, by_pattern, opens_with, split_lines
+from opanalysis.ingest.fields.log_dates import LOG_DATE, log_dates
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import (
-    LOG_DATE,
-    log_dates,
-    method_and_path,
-    outcomes,
-    request_table,
-    stamp_choice,
-    with_keys,
-)
+from opanalysis.ingest.fields.web import method_and_path, outcomes, request_table, stamp_choice, with_keys
 from opanalysis.ingest.table import Layout, Table
 
 _REQUEST = (
