@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 REPORTED := analyse:homework.csv analyse:web_server.csv analyse:call_centre.csv network:three_tiers.csv metrics:dashboard.csv
 
-.PHONY: demo test lint reports samples
+.PHONY: demo test lint bench reports samples
 
 demo: $(READY)
 	@$(BIN)/opanalysis analyse sample_logs/web_server.csv
@@ -16,6 +16,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(READY)
+	@$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/python -m benchmarks.scale
 
 samples: $(READY)
 	$(BIN)/python sample_logs/make.py

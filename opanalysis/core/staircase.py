@@ -22,10 +22,13 @@ class Staircase:
         """How many of the intervals [begin, end) cover each instant."""
         instants = np.concatenate([np.sort(end), np.sort(begin)])
         order = np.argsort(instants, kind="stable")  # Two sorted runs: this is one merge.
-        times = instants[order]
-        levels = np.cumsum(np.where(order < len(end), -1, 1))
+        return cls.of_events(instants[order], np.cumsum(np.where(order < len(end), -1, 1)))
+
+    @classmethod
+    def of_events(cls, times: Floats, levels: Integers) -> Staircase:
+        """Of several events at one instant, only the last leaves a level that holds."""
         settled = np.r_[times[1:] != times[:-1], True][: len(times)]
-        return cls(times[settled], levels[settled])
+        return cls(times, levels) if settled.all() else cls(times[settled], levels[settled])
 
     def at(self, instants: Floats) -> Integers:
         return np.r_[0, self.levels][np.searchsorted(self.times, instants, side="right")]
@@ -61,9 +64,22 @@ class Staircase:
 
 def present_on_arrival(arrival: Floats, departure: Floats) -> Integers:
     """How many earlier jobs each one finds. Arrivals are in order; at a tie, departures go first."""
+    return _in_time_order(arrival, departure)[2]
+
+
+def present_and_found(arrival: Floats, departure: Floats) -> tuple[Staircase, Integers]:
+    """The number present over time, and what each arrival finds, for the price of one."""
+    times, levels, found = _in_time_order(arrival, departure)
+    return Staircase.of_events(times, levels), found
+
+
+def _in_time_order(arrival: Floats, departure: Floats) -> tuple[Floats, Integers, Integers]:
     stays = departure > arrival
-    earlier: Integers = np.cumsum(stays) - stays
-    return earlier - np.searchsorted(np.sort(departure[stays]), arrival, side="right")
+    ends = np.sort(departure[stays])
+    instants = np.concatenate([ends, arrival])
+    order = np.argsort(instants, kind="stable")
+    levels = np.cumsum(np.concatenate([np.full(len(ends), -1, np.int8), stays.view(np.int8)]).take(order))
+    return instants.take(order), levels, levels.take(np.flatnonzero(order >= len(ends))) - stays
 
 
 def union_lengths(group: Integers, begin: Floats | Integers, end: Floats | Integers, groups: int) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from opanalysis.core.arrays import Floats, Integers, Mask
 from opanalysis.core.log import Log, Outcome
-from opanalysis.core.staircase import Staircase, present_on_arrival
+from opanalysis.core.staircase import present_and_found
 from opanalysis.folding.jobs import Slab
 from opanalysis.measurement.cycles import Periods
 from opanalysis.measurement.little import LittleSums, sum_little
@@ -93,8 +93,9 @@ def summarise(window: Window, within: float | None, carried: Carried, slab: Slab
     left = stretches.contain(log.departure) & (arrived | (stay > 0))
 
     enter, leave = np.r_[np.full(len(carried.leaves), slab.begin), log.arrival], np.r_[carried.leaves, leaves]
-    levels, edges = Staircase.of_intervals(enter, leave).spells_between(stretches, slab.begin, slab.end)
-    found = present_on_arrival(enter, leave)[len(carried.leaves) :]
+    present, found = present_and_found(enter, leave)
+    found = found[len(carried.leaves) :]
+    levels, edges = present.spells_between(stretches, slab.begin, slab.end)
     arrival, unfinished = log.arrival[arrived], log.outcome == int(Outcome.UNFINISHED)
     return Summary(
         arrivals=len(arrival),
