@@ -1,5 +1,7 @@
 """The dates of access logs, such as 01/Mar/2024:12:00:00 +0100 and 01/Mar/2024:12:00:00.250."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,29 +13,25 @@ from opanalysis.ingest.fields.places import Text
 from opanalysis.ingest.times import Spelling, parse_instants
 
 LOG_DATE = r"\d\d/[A-Za-z]{3}/\d{4}:\d\d:\d\d:\d\d"
-_WITH_MILLISECONDS = rf"^{LOG_DATE}\.\d{{3}}$"
 # Each part's first byte, the byte after its last, its limit, and its worth in milliseconds.
 _CLOCK = ((12, 14, 24, 3_600_000), (15, 17, 60, 60_000), (18, 20, 60, 1000))
-_BY_WIDTH = {26: (rf"^{LOG_DATE} [-+]\d{{4}}$", _CLOCK), 24: (_WITH_MILLISECONDS, (*_CLOCK, (21, 24, 1000, 1)))}
+_MIDNIGHT = "%d/%b/%Y:00:00:00"
+_BY_WIDTH = {26: (f"{_MIDNIGHT} %z", _CLOCK), 24: (f"{_MIDNIGHT}.000", (*_CLOCK, (21, 24, 1000, 1)))}
+_USUAL = r"^\d\d/[A-Za-z]{3}/(19|20)\d\d:00:00:00( [-+]\d{4}|\.000)$"
 
 
 def log_dates(column: Column) -> Column:
     """As timestamps, parsing each day or at worst each second once. Text if any is not a date."""
-    codes, names, milliseconds = _by_day(column) or _by_second(column)
-    seconds = parse_instants(names, Spelling())
-    if not len(names) or not seconds.known.all() or seconds.tick != 1:
-        return column
-    stamps = cells.from_numpy(seconds.counts[codes] * 1000 + milliseconds)
-    return stamps.cast(pa.timestamp("ms", "UTC" if seconds.zone else None))
+    return _by_day(column) or _by_second(column) or column
 
 
-def _by_day(column: Column) -> tuple[Integers, Column, Integers] | None:
-    """Each row's day, the days' midnights, and the time since; None unless all are written alike, on a real clock."""
+def _by_day(column: Column) -> Column | None:
+    """None unless all are written alike, in English, on a real clock."""
     text = Text.of(column)
     width = len(text.data) // max(len(column), 1)
     if width not in _BY_WIDTH or column.null_count or np.any(text.rows.ends - text.rows.starts != width):
         return None
-    pattern, clock = _BY_WIDTH[width]
+    layout, clock = _BY_WIDTH[width]
     written, milliseconds = text.data.reshape(-1, width).copy(), np.zeros(len(column), np.int32)
     for first, last, limit, worth in clock:
         part = np.zeros(len(column), np.int32)
@@ -47,16 +45,25 @@ def _by_day(column: Column) -> tuple[Integers, Column, Integers] | None:
             return None
         milliseconds += part * worth
     days = pc.dictionary_encode(pa.Array.from_buffers(pa.binary(width), len(column), [None, pa.py_buffer(written)]))
-    midnights = days.dictionary.cast(pa.string())
-    if not cells.matches(midnights, pattern).all():
+    try:
+        midnights = [datetime.strptime(each.decode(), layout) for each in days.dictionary.to_pylist()]
+    except ValueError:
         return None
-    return cells.values(days.indices), pc.replace_substring(midnights, ".000", ""), milliseconds
+    if not cells.matches(days.dictionary.cast(pa.string()), _USUAL).all():
+        return None
+    seconds = np.array([each.replace(tzinfo=each.tzinfo or UTC).timestamp() for each in midnights], np.int64)
+    return _timestamps(seconds[cells.values(days.indices)] * 1000 + milliseconds, bool(midnights[0].tzinfo))
 
 
-def _by_second(column: Column) -> tuple[Integers, Column, Integers]:
-    finer = cells.matches(column, _WITH_MILLISECONDS).all()
-    seconds = pc.dictionary_encode(
-        cells.whole(pc.utf8_slice_codeunits(column, 0, -4) if finer else column), null_encoding="encode"
-    )
-    milliseconds = cells.values(pc.utf8_slice_codeunits(column, -3)) if finer else np.zeros(len(column), np.int64)
-    return cells.values(seconds.indices), seconds.dictionary, milliseconds
+def _by_second(column: Column) -> Column | None:
+    finer = cells.matches(column, rf"^{LOG_DATE}\.\d{{3}}$").all()
+    codes, names = cells.distinct(pc.utf8_slice_codeunits(column, 0, -4) if finer else column)
+    seconds = parse_instants(cells.from_texts(names), Spelling())
+    if not names or column.null_count or not seconds.known.all() or seconds.tick != 1:
+        return None
+    milliseconds = cells.values(pc.utf8_slice_codeunits(column, -3)) if finer else 0
+    return _timestamps(seconds.counts[codes] * 1000 + milliseconds, bool(seconds.zone))
+
+
+def _timestamps(milliseconds: Integers, zoned: bool) -> Column:
+    return cells.from_numpy(milliseconds).cast(pa.timestamp("ms", "UTC" if zoned else None))

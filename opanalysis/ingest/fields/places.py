@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ class Text:
 
     data: Any  # uint8
     rows: Places
+    _found: dict[str, Integers] = field(default_factory=dict)  # The places of the characters sought so far.
 
     @staticmethod
     def of(column: Column) -> Text:
@@ -46,7 +47,9 @@ class Text:
 
     def following(self, character: str, starts: Integers, *turns: int) -> list[Integers]:
         """For each turn (0 is the first), where the character comes from each start on; else the end of the row."""
-        found = np.append(positions(self.data, character), len(self.data))
+        if character not in self._found:
+            self._found[character] = np.append(positions(self.data, character), len(self.data))
+        found = self._found[character]
         first = np.searchsorted(found, starts)
         return [np.minimum(found.take(first + turn, mode="clip"), self.rows.ends) for turn in turns]
 

@@ -50,8 +50,10 @@ def total_of_attempts(times: Column) -> Column:
 
 def mostly(column: Column, pattern: str) -> bool:
     sample = cells.as_text(column[:SAMPLE_ROWS])
+    if not (fits := cells.matches(sample, pattern)).any():
+        return False
     written = cells.filled(sample)
-    return bool(written.any() and np.mean(cells.matches(sample, pattern)[written]) >= 0.5)
+    return bool(written.any() and np.mean(fits[written]) >= 0.5)
 
 
 def has_status(status: Column, codes: str) -> Mask:
