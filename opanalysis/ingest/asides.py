@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from opanalysis.ingest.heading import Heading, names_a_time
@@ -18,8 +19,8 @@ _SUMMARY = (
 _TOTAL = rf'[ \t,;|"]*+(?:{_SUMMARY})\b[^\n]*'.encode()
 _ALSO_NAMES = {"min", "max", "suma", "soma", "media"}
 # Totals and rules are typed by people, so a larger file is searched only at its end.
-_SEARCHED_BYTES = 1 << 20
-_TAIL_BYTES = 1 << 14
+SEARCHED_BYTES = 1 << 20
+TAIL_BYTES = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,22 @@ def tidied(data: bytes, offset: int, split: Split, heading: Heading) -> Tidied:
     rows = [record for record in split.records if record.above >= heading.lines_above]
     spans = {**_totals(data, offset, split, rows), **_notes(data, offset, split), **_remarks(data, offset, rows)}
     if heading.line:
-        spans |= _repeated_headers(data, offset, heading.line)
-    if spans:
-        starts = sorted(spans)
-        kept = zip([0, *(spans[start] for start in starts)], [*starts, len(data)], strict=True)
-        data = b"".join(data[start:end] for start, end in kept)
+        spans |= repeated_headers(data, offset, data[:offset].splitlines()[heading.line - 1])
+    data = without(data, spans)
     last = data.rfind(b"\n") + 1
     cut_line = None
     if offset < last < len(data) and _is_cut(data, offset, last, split, len(heading.names)):
         data, cut_line = data[:last], data.count(b"\n") + 1
     return Tidied(_evened(data, offset, split, heading, rows), len(spans), cut_line)
+
+
+def without(data: bytes, spans: dict[int, int]) -> bytes:
+    """Each span is from its key to its value."""
+    if not spans:
+        return data
+    starts = sorted(spans)
+    kept = zip([0, *(spans[start] for start in starts)], [*starts, len(data)], strict=True)
+    return b"".join(data[start:end] for start, end in kept)
 
 
 def _lines(pattern: bytes, data: bytes, start: int) -> list[re.Match[bytes]]:
@@ -58,17 +65,22 @@ def _cells(line: bytes, split: Split) -> list[str]:
 
 
 def _searched_from(data: bytes, offset: int) -> int:
-    return offset if len(data) <= _SEARCHED_BYTES else max(offset, len(data) - _TAIL_BYTES)
+    return offset if len(data) <= SEARCHED_BYTES else max(offset, len(data) - TAIL_BYTES)
 
 
 def _remarks(data: bytes, offset: int, rows: list[Record]) -> dict[int, int]:
     start = _searched_from(data, offset)
-    found = _lines(_RULE, data, start)
-    # Where most rows begin so, "#12" is a ticket's number.
-    marked = [row for row in rows if row.cells[0].startswith(("#", "//")) and row.value_count > 1]
-    if 2 * len(marked) <= len(rows):
-        found += _lines(_COMMENT, data, offset if data.find(b"#", offset) >= 0 else start)
-    return dict(line.span() for line in found)
+    rules = dict(line.span() for line in _lines(_RULE, data, start))
+    return rules | comments(data, offset if data.find(b"#", offset) >= 0 else start) if has_comments(rows) else rules
+
+
+def has_comments(rows: list[Record]) -> bool:
+    """Where most rows begin so, "#12" is a ticket's number."""
+    return 2 * sum(row.cells[0].startswith(("#", "//")) and row.value_count > 1 for row in rows) <= len(rows)
+
+
+def comments(data: bytes, start: int) -> dict[int, int]:
+    return dict(line.span() for line in _lines(_COMMENT, data, start))
 
 
 def _totals(data: bytes, offset: int, split: Split, rows: list[Record]) -> dict[int, int]:
@@ -101,7 +113,7 @@ def _notes(data: bytes, offset: int, split: Split) -> dict[int, int]:
     """Sentences under the last row."""
     spans: dict[int, int] = {}
     end = len(data)
-    while end > max(offset, len(data) - _TAIL_BYTES):
+    while end > max(offset, len(data) - TAIL_BYTES):
         start = max(data.rfind(b"\n", offset, end) + 1, offset)
         written = [cell for cell in _cells(data[start:end], split) if cell]
         if len(written) > 1 or (written and not re.match(r"\(\d+ \w+\)|\W*[^\W\d]+:? \S", written[0])):
@@ -112,9 +124,8 @@ def _notes(data: bytes, offset: int, split: Split) -> dict[int, int]:
     return spans
 
 
-def _repeated_headers(data: bytes, offset: int, line: int) -> dict[int, int]:
+def repeated_headers(data: bytes, offset: int, header: bytes) -> dict[int, int]:
     """Files that were joined end to end."""
-    header = data[:offset].splitlines()[line - 1]
     spans = {}
     for sought in (b"\n" + header, b"\n\xef\xbb\xbf" + header)[: 1 if data.isascii() else 2]:
         at = offset - 1
@@ -128,7 +139,7 @@ def _repeated_headers(data: bytes, offset: int, line: int) -> dict[int, int]:
 def _is_cut(data: bytes, offset: int, last: int, split: Split, width: int) -> bool:
     """Many whole files lack the last line break, so it takes missing cells, an open quote or a shortened stamp."""
     line = data[last:]
-    before = data[max(offset, last - _TAIL_BYTES) : last].decode(errors="ignore").encode().splitlines()[-30:]
+    before = data[max(offset, last - TAIL_BYTES) : last].decode(errors="ignore").encode().splitlines()[-30:]
     if not line.strip() or any(each.count(b'"') % 2 for each in before):
         return False
     cells, rows = _cells(line, split), [row for each in before if len(row := _cells(each, split)) == width]
@@ -142,15 +153,21 @@ def _is_cut(data: bytes, offset: int, last: int, split: Split, width: int) -> bo
     return is_stamp and shape not in ("", whole) and whole.startswith(shape) and whole[len(shape)] != "."
 
 
-def _evened(data: bytes, offset: int, split: Split, heading: Heading, rows: list[Record]) -> bytes:
-    """Where it is the file's habit, rows that leave off empty cells at their end, or add some, are made whole."""
+def is_uneven(heading: Heading, rows: list[Record]) -> bool:
+    """Whether it is the file's habit to leave off empty cells at the end of a row, or to add some."""
+    mendable = _mendable(heading)
+    return sum(mendable(row.cells) for row in rows) >= max(len(rows) / 10, min(len(rows), 2), 1)
+
+
+def _mendable(heading: Heading) -> Callable[[list[str]], bool]:
     width = len(heading.names)
     least = max((at + 1 for at, header in enumerate(heading.names) if names_a_time(header)), default=width)
+    return lambda cells: least <= len(cells) < width or (len(cells) > width and not "".join(cells[width:]).strip())
 
-    def mendable(cells: list[str]) -> bool:
-        return least <= len(cells) < width or (len(cells) > width and not "".join(cells[width:]).strip())
 
-    if sum(mendable(row.cells) for row in rows) < max(len(rows) / 10, min(len(rows), 2), 1):
+def _evened(data: bytes, offset: int, split: Split, heading: Heading, rows: list[Record]) -> bytes:
+    width, mendable = len(heading.names), _mendable(heading)
+    if not is_uneven(heading, rows):
         return data
     evened = io.StringIO()
     reader = csv.reader(io.StringIO(data[offset:].decode(), newline=""), delimiter=split.delimiter, strict=True)

@@ -18,14 +18,11 @@ from opanalysis.core.errors import InputError
 from opanalysis.ingest import limits
 
 _STEP = 1 << 22
-_STREAMS: dict[str, tuple[bytes, Callable[[bytes], Any]]] = {
-    "gzip": (rb"\x1f\x8b", lambda data: gzip.open(io.BytesIO(data))),  # noqa: SIM115 (the caller closes it)
-    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", lambda data: bz2.BZ2File(io.BytesIO(data))),
-    "xz": (rb"\xfd7zXZ\x00", lambda data: lzma.LZMAFile(io.BytesIO(data))),  # noqa: SIM115
-    "zstd": (
-        rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
-        lambda data: pa.CompressedInputStream(pa.BufferReader(data), "zstd"),
-    ),
+_STREAMS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.BZ2File),
+    "xz": (rb"\xfd7zXZ\x00", lzma.LZMAFile),
+    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", lambda file: pa.CompressedInputStream(file, "zstd")),
 }
 _DAMAGE = (EOFError, OSError, ValueError, OverflowError, zlib.error, lzma.LZMAError, pa.ArrowException)
 # A password, or an unknown method, is a RuntimeError to zipfile.
@@ -33,11 +30,20 @@ _ARCHIVE_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, RuntimeError)
 
 
 def unpacked(data: bytes, name: str, limit: int | None = None) -> bytes:
-    for kind, (mark, opened) in _STREAMS.items():
-        if re.match(mark, data):
-            with _sound(kind, name), opened(data) as file:
-                return _read_within(file, limit or limits.unpacking_limit(len(data)), name)
-    return data
+    if not (kind := compression_of(data)):
+        return data
+    with unpacking(io.BytesIO(data), kind, name) as file:
+        return _read_within(file, limit or limits.unpacking_limit(len(data)), name)
+
+
+def compression_of(head: bytes) -> str | None:
+    return next((kind for kind, (mark, _) in _STREAMS.items() if re.match(mark, head)), None)
+
+
+@contextmanager
+def unpacking(packed: Any, kind: str, name: str) -> Iterator[Any]:
+    with _sound(kind, name), _STREAMS[kind][1](packed) as file:
+        yield file
 
 
 def is_zip(data: bytes) -> bool:

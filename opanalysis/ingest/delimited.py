@@ -147,8 +147,7 @@ def _table(data: bytes, split: Split, name: str) -> Table:
     limits.check_columns(max(len(record.cells) for record in split.records), name)
     heading = find_heading(split, name)
     width = len(heading.names)
-    line_ends = [0, *(found.end() for found in islice(_LINE_END.finditer(data), heading.lines_above))]
-    offset = line_ends[-1] if len(line_ends) > heading.lines_above else len(data)
+    offset = after_lines(data, heading.lines_above)
     tidy = tidied(data, offset, split, heading)
     data = tidy.data
     if not data[offset : offset + HEAD_BYTES].strip():
@@ -177,6 +176,11 @@ def _table(data: bytes, split: Split, name: str) -> Table:
     headers = tuple(header or f"column {at + 1}" for at, header in enumerate(heading.names))
     choice = Choice("header", f"line {heading.line}" if heading.line else "none")
     return Table(name, "CSV", headers, sample, load, choices=(choice,))
+
+
+def after_lines(data: bytes, count: int) -> int:
+    line_ends = [0, *(found.end() for found in islice(_LINE_END.finditer(data), count))]
+    return line_ends[-1] if len(line_ends) > count else len(data)
 
 
 def fast_type(sample: Column) -> Any:

@@ -40,9 +40,9 @@ def durations_needed(roles: dict[str, int]) -> list[str]:
     return [role for role in needed if role in roles]
 
 
-def read_times(ledger: Ledger, options: ReadOptions) -> Logged:
+def read_times(ledger: Ledger, options: ReadOptions, spelling: Spelling | None = None) -> Logged:
     roles = ledger.roles
-    spelling = _spelling(ledger, options)
+    spelling = spelling or settle_spelling(ledger, options)
     instants = {role: parse_instants(ledger.column(role), spelling) for role in INSTANTS if role in roles}
     dated = [role for role, times in instants.items() if times.kind == "calendar"]
     if order := _date_order(ledger, options, dated + [role for role in DATES if role in roles]):
@@ -105,7 +105,7 @@ def _date_order(ledger: Ledger, options: ReadOptions, roles: list[str]) -> str |
     return order
 
 
-def _spelling(ledger: Ledger, options: ReadOptions) -> Spelling:
+def settle_spelling(ledger: Ledger, options: ReadOptions) -> Spelling:
     table, timed = ledger.table, {role: at for role, at in ledger.roles.items() if role in (*INSTANTS, *DURATIONS)}
     spelling = spelling_of(table, timed.values(), options.date_order)
     for role, at in timed.items():

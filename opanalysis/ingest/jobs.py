@@ -7,10 +7,12 @@ import numpy as np
 from opanalysis.core import text
 from opanalysis.core.arrays import Floats, Integers, Mask
 from opanalysis.core.log import Log, Outcome
+from opanalysis.core.records import Finding, warning
+from opanalysis.ingest.evidence import Tally
 from opanalysis.ingest.instants import Logged, durations_needed
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.mending import settle_missing_departures, without_skew
-from opanalysis.ingest.resolution import resolution_of, with_ties_restored
+from opanalysis.ingest.resolution import Steps, resolution_of, with_ties_restored
 from opanalysis.ingest.row_order import stamp_role
 from opanalysis.ingest.ticks import Ticks
 from opanalysis.ingest.vocabulary import INSTANTS
@@ -42,7 +44,9 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
     _check_cells(logged, needed, outcome, ledger)
     derived = _derive(times, source)
     if derived and not all(each.rounded for each in times.values()):
-        times |= with_ties_restored({role: times[role] for role in _STAGES if role in times})
+        tied = with_ties_restored({role: times[role] for role in _STAGES if role in times})
+        ledger.evidence.ties_restored = any(np.any(tied[role].given() != times[role].given()) for role in tied)
+        times |= tied
 
     arrival, departure, start = times["arrival"], times["departure"], times.get("start")
     abandoned, rejected = outcome == Outcome.ABANDONED, outcome == Outcome.REJECTED
@@ -55,11 +59,9 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
         departure = departure.otherwise(_only(arrival + times["wait"], abandoned))
     departure = _only(arrival, rejected).otherwise(_only(departure, outcome != Outcome.UNFINISHED))
     start = None if start is None else _only(start, ~(abandoned | rejected))
-    outcome = np.select(
-        [rejected, abandoned, ~departure.known],
-        [Outcome.REJECTED, Outcome.ABANDONED, Outcome.UNFINISHED],
-        Outcome.SERVED,
-    ).astype(np.int8)
+    outcome = np.full(len(outcome), Outcome.SERVED, np.int8)
+    outcome[~departure.known] = Outcome.UNFINISHED
+    outcome[abandoned], outcome[rejected] = Outcome.ABANDONED, Outcome.REJECTED
 
     ledger.leave_out(~arrival.known, source["arrival"], "the cell is blank, so the arrival is unknown.", _MEND)
     settle_missing_departures(~departure.known, abandoned, start, ledger)
@@ -74,23 +76,28 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
     start = _check_order(arrival, start, departure, source, needed, logged, ledger)
 
     good = ~ledger.bad
-    zero = int(arrival.counts[good].min()) if good.any() else 0
+    if ledger.settled:
+        zero = round((ledger.settled.origin - arrival.origin) / arrival.tick)
+    else:
+        zero = int(arrival.among(good).min()) if good.any() else 0
     final = {"arrival": arrival, "start": start, "departure": departure}
     if source["arrival"] not in INSTANTS:  # A rejected job's departure is then no longer the stamp that was logged.
         final["departure"] = _only(times["departure"], rejected).otherwise(departure)
     stamps = [final.get(role) or times[role] for role in _STAGES if role in times and source[role] in INSTANTS]
-    resolution, duration_resolution = _resolutions(stamps, [times[role] for role in needed], good)
-    if ledger.table.layout.roles and logged.clock.kind == "calendar" and _in_whole_seconds(stamps, good):
-        resolution = 1.0  # A program's clock ticks in seconds, however few or evenly spaced the lines are.
+    by_program = bool(ledger.table.layout.roles) and logged.clock.kind == "calendar"
+    ledger.evidence.steps = Steps.of(stamps, [times[role] for role in needed], good, by_program)
+    resolution, duration_resolution = ledger.evidence.steps.resolutions()
     clock = replace(
         logged.clock,
         origin=arrival.origin + zero * arrival.tick,
         resolution=resolution,
         duration_resolution=duration_resolution,
     )
-    starts = start.floats(zero) if start is not None and start.known.any() else None
+    starts = start.floats(zero) if start is not None and (ledger.settled or start.known.any()) else None
     log = Log(arrival.floats(zero), departure.floats(zero), outcome, starts, clock=clock)
-    _note_missing_starts(log, good, ledger)
+    if starts is not None:
+        unstarted = good & (outcome == Outcome.SERVED) & np.isnan(starts)
+        ledger.tally(Tally(_start_missing, int(np.count_nonzero(unstarted))))
     if "service" in times and source.get("start") != "service" and source["departure"] != "service":
         return replace(log, work=_work(log, times["service"], good, ledger))
     return log
@@ -157,36 +164,12 @@ def _check_order(
     return start
 
 
-def _resolutions(stamps: list[Ticks], lengths: list[Ticks], good: Mask) -> tuple[float, float]:
-    firsts = stamps[0].counts[stamps[0].known & good]
-    zero = int(firsts.min()) if len(firsts) else 0
-    resolution = resolution_of(stamps, good, zero)
-    if not lengths:
-        return resolution, resolution
-    finest = resolution_of(lengths, good)
-    span = float((int(firsts.max(initial=zero)) - zero) * stamps[0].tick)
-    evenly_paced = np.isclose(span, resolution * (len(firsts) - 1), rtol=1e-9, atol=0)
-    if len(stamps) == 1 and evenly_paced:  # The step between them is the pace, not the clock's tick.
-        resolution = min(resolution, finest)
-    return resolution, min(finest, resolution) if resolution else finest
-
-
-def _in_whole_seconds(stamps: list[Ticks], good: Mask) -> bool:
-    return all(
-        times.origin.denominator == 1 and not np.any(times.counts[times.known & good] % times.tick.denominator)
-        for times in stamps
+def _start_missing(jobs: Tally) -> Finding:
+    return warning(
+        "start_missing",
+        f"{text.count(jobs.count, 'job')} left with no start of service and counted as served, with no "
+        "known wait. If they gave up or were turned away, pass --column outcome=COLUMN.",
     )
-
-
-def _note_missing_starts(log: Log, good: Mask, ledger: Ledger) -> None:
-    if log.start is None:
-        return
-    if missing := int(np.sum(good & (log.outcome == Outcome.SERVED) & np.isnan(log.start))):
-        ledger.warn(
-            "start_missing",
-            f"{text.count(missing, 'job')} left with no start of service and counted as served, with no "
-            "known wait. If they gave up or were turned away, pass --column outcome=COLUMN.",
-        )
 
 
 def _work(log: Log, service: Ticks, good: Mask, ledger: Ledger) -> Floats | None:

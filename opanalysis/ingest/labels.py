@@ -38,13 +38,8 @@ def read_labels(
     table: Table, rows: Rows, roles: dict[str, int], others: dict[str, int], by: dict[str, int]
 ) -> dict[str, Labels]:
     wanted = {role: roles[role] for role in LABELS if role in roles}
-    wanted |= {key: at for key, at in others.items() if len(pc.unique(rows.columns[at])) <= _MOST_NAMES}
-    if (
-        "job" in wanted
-        and not {"event", "station"} & roles.keys()
-        and len(rows) > _MOST_UNIQUE_IDS
-        and _all_different(table.sample[wanted["job"]])
-    ):
+    wanted |= {key: at for key, at in others.items() if has_few_names(rows.columns[at])}
+    if len(rows) > _MOST_UNIQUE_IDS and has_row_ids(table, roles):
         del wanted["job"]  # Ids that never repeat link no rows, and would cost more than all the times.
     return {key: _labels(rows.columns[at], table.headers[at], key) for key, at in (wanted | by).items()}
 
@@ -61,8 +56,15 @@ def without_unused_names(labels: Labels) -> Labels:
     return Labels(np.r_[np.cumsum(used) - 1, -1].astype(np.int32)[labels.codes], names, labels.header)
 
 
-def _all_different(column: Column) -> bool:
-    return len(pc.unique(column)) == len(column)
+def has_few_names(column: Column) -> bool:
+    return len(pc.unique(column)) <= _MOST_NAMES
+
+
+def has_row_ids(table: Table, roles: dict[str, int]) -> bool:
+    if "job" not in roles or {"event", "station"} & roles.keys():
+        return False
+    ids = table.sample[roles["job"]]
+    return len(pc.unique(ids)) == len(ids)
 
 
 def _labels(column: Column, header: str, key: str) -> Labels:

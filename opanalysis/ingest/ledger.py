@@ -1,5 +1,7 @@
 """The account of one reading: the choices made, the doubts, and the rows left out."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from opanalysis.core import text
@@ -10,6 +12,7 @@ from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.units import seconds_in
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
+from opanalysis.ingest.evidence import Evidence, Settled, Tally
 from opanalysis.ingest.table import Rows, Table
 
 _LISTED = 100
@@ -17,14 +20,19 @@ _TOLERATED_SHARE = 0.2
 _ADVICE = "`inspect` lists the bad rows, and --strict makes them an error"
 
 
+def first_faults(faults: Iterable[InputError]) -> list[InputError]:
+    return sorted(faults, key=lambda fault: (fault.source, fault.line))[:_LISTED]
+
+
 class Ledger:
-    def __init__(self, table: Table, rows: Rows, roles: dict[str, int]) -> None:
+    def __init__(self, table: Table, rows: Rows, roles: dict[str, int], settled: Settled | None = None) -> None:
         self.table, self.rows, self.roles = table, rows, roles
+        self.settled, self.evidence = settled, Evidence()
         self.choices: list[Choice] = [*table.choices, *table.layout.choices]
         self.findings: list[Finding] = list(table.layout.findings)
         self.bad = np.zeros(len(rows), bool)  # The rows that give no job, at fault or not.
-        self.not_jobs = self._faulty = 0
-        self._faults = [
+        self.not_jobs, self.skipped = 0, rows.broken_count
+        self.faults = [
             InputError(f"the row has {row.reason}.", "Mend the row.", source=row.source, line=row.line)
             for row in rows.broken
         ]
@@ -50,6 +58,15 @@ class Ledger:
     def tell(self, code: str, message: str) -> None:
         self.findings.append(info(code, message))
 
+    def tally(self, tally: Tally) -> None:
+        if not tally.count:
+            return
+        self.evidence.tallies.append(tally)
+        if isinstance(note := tally.wording(tally), Choice):
+            self.choices.append(note)
+        else:
+            self.findings.append(note)
+
     def error(self, role: str, cause: str, remedy: str, row: int | None = None) -> InputError:
         """`{}` in the cause stands for the row's cell."""
         source, line = (self.table.name, None) if row is None else self.rows.locate(row)
@@ -62,8 +79,8 @@ class Ledger:
         """A row is listed for its first fault only."""
         rows = np.flatnonzero(which & ~self.bad)
         self.bad[rows] = True
-        self._faulty += len(rows)
-        self._faults += [self.error(role, cause, remedy, int(row)) for row in rows[:_LISTED]]
+        self.skipped += len(rows)
+        self.faults += [self.error(role, cause, remedy, int(row)) for row in rows[:_LISTED]]
 
     def set_aside(self, which: Mask) -> int:
         """Rows that were never meant to be a job. Returns how many."""
@@ -78,13 +95,18 @@ class Ledger:
 
     def close(self, strict: bool, advice: str = _ADVICE) -> tuple[int, tuple[SkippedRow, ...]]:
         """How many rows were left out and the first of them; an error if that is too many."""
-        skipped = self._faulty + self.rows.broken_count
-        if not skipped:
-            return 0, ()
         total = len(self.bad) + self.rows.broken_count
-        faults = sorted(self._faults, key=lambda fault: (fault.source, fault.line))[:_LISTED]
+        return self.close_on(total, self.rows.cut_short, strict, advice)
+
+    def close_on(
+        self, total: int, cut_short: int, strict: bool, advice: str = _ADVICE
+    ) -> tuple[int, tuple[SkippedRow, ...]]:
+        """The same, for faults that were found among `total` rows read elsewhere."""
+        if not (skipped := self.skipped):
+            return 0, ()
+        faults = first_faults(self.faults)
         first = faults[0]
-        if strict or skipped - self.rows.cut_short > _TOLERATED_SHARE * total:
+        if strict or skipped - cut_short > _TOLERATED_SHARE * total:
             extent = "" if strict else f" Too many rows are bad to leave out: {skipped:,} of {total:,}."
             raise InputError(
                 first.cause + extent, first.remedy, source=first.source, line=first.line, column=first.column

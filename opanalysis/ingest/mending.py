@@ -6,7 +6,9 @@ import numpy as np
 
 from opanalysis.core import text
 from opanalysis.core.arrays import Mask
+from opanalysis.core.records import Finding, info
 from opanalysis.ingest import cells
+from opanalysis.ingest.evidence import Tally
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.outcomes import said_to_be_served
 from opanalysis.ingest.resolution import resolution_of
@@ -23,13 +25,8 @@ def settle_missing_departures(missing: Mask, abandoned: Mask, start: Ticks | Non
         return
     if {"queue_exit", "wait"} <= ledger.roles.keys():
         no_wait = cells.matches(cells.as_text(ledger.column("wait")), r"^0[0:.,]*$")
-        if early := ledger.set_aside(missing & abandoned & no_wait):
-            ledger.tell(
-                "left_before_queue",
-                f'In {text.count(early, "row")} the job gave up with no "{ledger.header("queue_exit")}" and no wait, '
-                "so it never joined the queue (as when a caller hangs up in a menu). These are not counted as "
-                "arrivals or as abandoned; add them if you want the share of all who tried.",
-            )
+        early = ledger.set_aside(missing & abandoned & no_wait)
+        ledger.tally(Tally(_left_before_queue, early, ledger.header("queue_exit")))
     if start is not None and "outcome" in ledger.roles:
         ledger.leave_out(
             missing & ~start.known & said_to_be_served(ledger),
@@ -39,6 +36,20 @@ def settle_missing_departures(missing: Mask, abandoned: Mask, start: Ticks | Non
         )
 
 
+def _left_before_queue(rows: Tally) -> Finding:
+    return info(
+        "left_before_queue",
+        f'In {text.count(rows.count, "row")} the job gave up with no "{rows.header}" and no wait, '
+        "so it never joined the queue (as when a caller hangs up in a menu). These are not counted as "
+        "arrivals or as abandoned; add them if you want the share of all who tried.",
+    )
+
+
+def least_skewed(rows: int) -> float:
+    """Fewer early starts than this are bad rows."""
+    return max(_LEAST_SKEWED_ROWS, _LEAST_SKEWED_SHARE * rows)
+
+
 def without_skew(arrival: Ticks, start: Ticks, ledger: Ledger) -> Ticks:
     """The arrivals, moved back to the start where row after row is served a tick or two before it comes.
 
@@ -46,8 +57,9 @@ def without_skew(arrival: Ticks, start: Ticks, ledger: Ledger) -> Ticks:
     """
     lead = arrival.counts - start.counts
     early = (lead > 0) & arrival.known & start.known & ~ledger.bad
-    least = max(_LEAST_SKEWED_ROWS, _LEAST_SKEWED_SHARE * len(lead))
-    if arrival.kind == "number" or np.count_nonzero(early) < least:
+    least = least_skewed(len(lead))
+    ledger.evidence.early_starts = 0 if arrival.kind == "number" else int(np.count_nonzero(early))
+    if ledger.settled or ledger.evidence.early_starts < least:
         return arrival
     tick = min(resolution_of([arrival, start], ~ledger.bad), 1.0)
     slight = early & (lead * float(arrival.tick) <= _MOST_TICKS_OF_SKEW * tick * (1 + 1e-9))

@@ -4,9 +4,11 @@ import numpy as np
 
 from opanalysis.core import text
 from opanalysis.core.arrays import Integers, Mask
-from opanalysis.core.log import Outcome
+from opanalysis.core.log import Choice, Outcome
+from opanalysis.core.records import Finding, warning
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
+from opanalysis.ingest.evidence import Tally
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.vocabulary import words_of
 
@@ -44,20 +46,31 @@ def read_outcomes(ledger: Ledger) -> Integers:
     meanings = np.array([*(_meaning(name, header) for name in names), Outcome.SERVED], np.int8)
     outcomes = meanings[codes]
 
-    def words_for(meaning: int) -> str:
-        return text.listing(sorted(f'"{names[at]}"' for at in np.flatnonzero(meanings == meaning)))
+    def words_for(meaning: int) -> frozenset[str]:
+        return frozenset(names[at] for at in np.flatnonzero(meanings == meaning))
 
-    if disowned := ledger.set_aside(outcomes == _NO_JOB):
-        ledger.choose(f"outcome {words_for(_NO_JOB)}", f"not a job ({text.count(disowned, 'row')})")
-    if unknown := int(np.count_nonzero(outcomes == _NOT_UNDERSTOOD)):
-        ledger.warn(
-            "outcome_not_understood",
-            f'The outcome in "{header}" is not understood for {text.count(unknown, "row")} '
-            f"({words_for(_NOT_UNDERSTOOD)}); those with a departure count as served. If they were not, "
-            "write rejected or abandoned there, or pick rows with --where.",
-        )
+    ledger.tally(Tally(_disowned, ledger.set_aside(outcomes == _NO_JOB), header, words_for(_NO_JOB)))
+    unknown = int(np.count_nonzero(outcomes == _NOT_UNDERSTOOD))
+    ledger.tally(Tally(_not_understood, unknown, header, words_for(_NOT_UNDERSTOOD)))
     outcomes[outcomes < 0] = Outcome.SERVED
     return outcomes
+
+
+def _disowned(rows: Tally) -> Choice:
+    return Choice(f"outcome {_quoted(rows.words)}", f"not a job ({text.count(rows.count, 'row')})")
+
+
+def _not_understood(rows: Tally) -> Finding:
+    return warning(
+        "outcome_not_understood",
+        f'The outcome in "{rows.header}" is not understood for {text.count(rows.count, "row")} '
+        f"({_quoted(rows.words)}); those with a departure count as served. If they were not, "
+        "write rejected or abandoned there, or pick rows with --where.",
+    )
+
+
+def _quoted(words: frozenset[str]) -> str:
+    return text.listing(sorted(f'"{word}"' for word in words))
 
 
 def said_to_be_served(ledger: Ledger) -> Mask:

@@ -1,14 +1,15 @@
 """A source in, a Log out: table, roles, instants, jobs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from opanalysis.core import text
 from opanalysis.core.errors import InputError
-from opanalysis.core.log import Labels, Log, Reading
+from opanalysis.core.log import Labels, Log, Reading, SkippedRow
+from opanalysis.core.records import Finding
 from opanalysis.core.units import seconds_in
 from opanalysis.ingest import cells, labels
 from opanalysis.ingest.event_roles import event_roles, is_event_log
@@ -29,60 +30,105 @@ from opanalysis.ingest.vocabulary import DURATIONS, INSTANTS
 _NO_OPTIONS = ReadOptions()
 
 
+@dataclass(frozen=True)
+class Selection:
+    """The columns that are read, by position, and what each is for."""
+
+    roles: dict[str, int]
+    where: dict[int, str]
+    station: str | None
+    by: dict[str, int]
+    others: dict[str, int]
+    amounts: dict[str, int]
+    findings: tuple[Finding, ...]
+
+    @property
+    def positions(self) -> list[int]:
+        return sorted({*self.roles.values(), *self._as_text, *self.amounts.values()})
+
+    @property
+    def times(self) -> set[int]:
+        return {at for role, at in self.roles.items() if role in INSTANTS or role in DURATIONS} - self._as_text
+
+    @property
+    def _as_text(self) -> set[int]:
+        return {*self.where, *self.by.values(), *self.others.values()}
+
+
 def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
     """Read a path, a list of paths, a pandas DataFrame or an Arrow table."""
+    check_options(options)
+    table = open_table(source, options)
+    selection = select(table, options)
+    roles = dict(selection.roles)
+    loaded = table.load(selection.positions, selection.times)
+    rows = matching(table, without_blank_rows(loaded), selection.where)
+
+    ledger = Ledger(table, rows, roles)
+    ledger.findings += selection.findings
+    log = _jobs(labels.read_labels(table, rows, roles, selection.others, selection.by), ledger, options)
+    if selection.station is not None:
+        _keep_station(log, selection.station, ledger)
+    skipped = ledger.close(options.strict)
+    if ledger.bad.all():
+        raise no_jobs(table)
+    log = laid_end_to_end(good_jobs(log, ledger, selection), ledger, lacks_waits(roles))
+    if not is_event_log(roles):
+        note_restarts(log, ledger)
+    reading = reading_of(ledger, skipped, loaded.not_jobs + len(loaded) - len(rows) + ledger.not_jobs)
+    return replace(log, reading=reading).in_arrival_order()
+
+
+def check_options(options: ReadOptions) -> None:
     check_date_order(options.date_order)
     if options.unit:
         seconds_in(options.unit)
-    table = open_table(source, options)
+
+
+def select(table: Table, options: ReadOptions) -> Selection:
     if not table.sample or not len(table.sample[0]):
-        raise InputError("there are no rows.", "Give a log with one row for each job.", source=table.name)
+        raise no_rows(table)
     found = find_roles(table, options)
-    of_events = is_event_log(found.positions)
-    roles = event_roles(table, found.positions, options) if of_events else found.positions
+    roles = event_roles(table, found.positions, options) if is_event_log(found.positions) else found.positions
     where, station = _conditions(table, roles, options)
     by = {} if options.by is None else {str(options.by): position_of(options.by, table, roles, "--by")}
-    others = labels.possible_labels(table, roles)
-    columns = {role: table.headers[at] for role, at in roles.items()}
-    as_text = {*where, *by.values(), *others.values()}
-    times = {at for role, at in roles.items() if role in INSTANTS or role in DURATIONS}
     amounts = {header: table.headers.index(header) for header in table.layout.amounts}
-    loaded = table.load(sorted({*roles.values(), *as_text, *amounts.values()}), times - as_text)
-    written = without_blank_rows(loaded)
-    rows = matching(table, written, where)
+    return Selection(roles, where, station, by, labels.possible_labels(table, roles), amounts, tuple(found.findings))
 
-    ledger = Ledger(table, rows, roles)
-    ledger.findings += found.findings
-    log = _jobs(labels.read_labels(table, rows, roles, others, by), ledger, options)
-    if station is not None:
-        _keep_station(log, station, ledger)
-    skipped, skipped_rows = ledger.close(options.strict)
-    if ledger.bad.all():
-        raise InputError("none of its rows is a job.", "Check the columns and --where.", source=table.name)
-    worked_out = {header: cells.values(rows.columns[at], np.float64) for header, at in amounts.items()}
-    log = replace(log, counts=labels.read_counts(rows, roles) | worked_out)
-    if ledger.bad.any():
-        log = log.take(~ledger.bad)
-        log = replace(log, labels={key: labels.without_unused_names(each) for key, each in log.labels.items()})
-    waits_unknown = lacks_waits(roles)
-    log = laid_end_to_end(log, ledger, waits_unknown)
-    if not of_events:
-        note_restarts(log, ledger)
-        columns = {role: table.headers[at] for role, at in roles.items() if role != "time"}
-    reading = Reading(
+
+def good_jobs(log: Log, ledger: Ledger, selection: Selection) -> Log:
+    """With the numbers logged beside them."""
+    worked_out = {header: cells.values(ledger.rows.columns[at], np.float64) for header, at in selection.amounts.items()}
+    log = replace(log, counts=labels.read_counts(ledger.rows, ledger.roles) | worked_out)
+    if not ledger.bad.any():
+        return log
+    log = log.take(~ledger.bad)
+    return replace(log, labels={key: labels.without_unused_names(each) for key, each in log.labels.items()})
+
+
+def reading_of(ledger: Ledger, skipped: tuple[int, tuple[SkippedRow, ...]], not_jobs: int) -> Reading:
+    table, roles = ledger.table, ledger.roles
+    return Reading(
         name=table.name,
         format=table.format,
         noun=table.layout.noun,
         paths=table.paths,
-        columns=columns,
+        columns={role: table.headers[at] for role, at in roles.items() if role != "time" or is_event_log(roles)},
         choices=tuple(ledger.choices),
-        skipped=skipped,
-        skipped_rows=skipped_rows,
-        not_jobs=loaded.not_jobs + len(written) - len(rows) + ledger.not_jobs,
+        skipped=skipped[0],
+        skipped_rows=skipped[1],
+        not_jobs=not_jobs,
         findings=tuple(ledger.findings),
-        waits_unknown=waits_unknown,
+        waits_unknown=lacks_waits(roles),
     )
-    return replace(log, reading=reading).in_arrival_order()
+
+
+def no_rows(table: Table) -> InputError:
+    return InputError("there are no rows.", "Give a log with one row for each job.", source=table.name)
+
+
+def no_jobs(table: Table) -> InputError:
+    return InputError("none of its rows is a job.", "Check the columns and --where.", source=table.name)
 
 
 def _jobs(named: dict[str, Labels], ledger: Ledger, options: ReadOptions) -> Log:
@@ -112,11 +158,11 @@ def _keep_station(log: Log, station: str, ledger: Ledger) -> None:
         remedy = "Name their column with --column station=COLUMN."
         raise InputError("--where asks for a station, but none is named.", remedy, source=ledger.table.name)
     if station not in stations.names:
-        raise _no_such_value(station, stations.names, ledger.table, stations.header)
+        raise no_such_value(station, stations.names, ledger.table, stations.header)
     ledger.set_aside(stations.codes != stations.names.index(station))
 
 
-def _no_such_value(value: str, names: Sequence[str], table: Table, header: str) -> InputError:
+def no_such_value(value: str, names: Sequence[str], table: Table, header: str) -> InputError:
     seen = text.listing([f'"{name}"' for name in sorted(names)], most=8)
     cause = f'no row has the value "{value}" that --where asks for.'
     return InputError(cause, f"The values are {seen}.", source=table.name, column=header)
@@ -135,8 +181,8 @@ def matching(table: Table, rows: Rows, where: dict[int, str]) -> Rows:
     for position, value in where.items():
         codes, names = cells.distinct(rows.columns[position])
         if value.strip() not in names:
-            raise _no_such_value(value, names, table, table.headers[position])
+            raise no_such_value(value, names, table, table.headers[position])
         rows = rows.keep(codes == names.index(value.strip()))
     if not len(rows):
-        raise InputError("there are no rows.", "Give a log with one row for each job.", source=table.name)
+        raise no_rows(table)
     return rows

@@ -75,11 +75,15 @@ def _sittings(log: Log) -> Labels | None:
     if log.clock.kind == "calendar":
         return None
     for labels in log.labels.values():
-        header = understand(labels.header)
-        is_day = "date" in header.ideas and header.ideas <= {"date", "stamp", "not_time"} and header.unknown_words <= 2
-        if (is_day or _SITTING_WORDS.intersection(words_of(labels.header))) and len(labels.names) > 1:
+        if names_sittings(labels.header) and len(labels.names) > 1:
             return labels if log.clock.kind == "time_of_day" or _restarts_with(log, labels) else None
     return None
+
+
+def names_sittings(header: str) -> bool:
+    meant = understand(header)
+    is_day = "date" in meant.ideas and meant.ideas <= {"date", "stamp", "not_time"} and meant.unknown_words <= 2
+    return is_day or bool(_SITTING_WORDS.intersection(words_of(header)))
 
 
 def _restarts_with(log: Log, labels: Labels) -> bool:

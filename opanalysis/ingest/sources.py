@@ -3,7 +3,7 @@
 import os
 import sys
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -40,9 +40,13 @@ def open_table(source: Any, options: ReadOptions) -> Table:
     return replace(table, paths=tuple(path for path in paths if str(path) != "-"))
 
 
+def name_of(path: Path, among: int) -> str:
+    return "standard input" if str(path) == "-" else path.name if among == 1 else str(path)
+
+
 def unpacked_files(paths: list[Path], passed_over: list[str]) -> Iterator[tuple[str, bytes]]:
     for path in paths:
-        name = "standard input" if str(path) == "-" else path.name if len(paths) == 1 else str(path)
+        name = name_of(path, len(paths))
         packed = contents(path)
         data = unpacked(packed, name)
         if not is_archive(data) or workbook.recognises(data):
@@ -65,26 +69,33 @@ def _joined(files: Iterable[tuple[str, bytes]], options: ReadOptions, passed_ove
     for name, data in files:
         try:
             tables.append(read_table(data, name, options))
-            read.append((name, data))
+            read.append(data)
         except NoRows as error:
             empty.append(error)
             passed_over.append(name)
     if not tables:
         raise empty[0]
+    marks = [(len(data), zlib.crc32(data)) for data in read] if len(read) > 1 else []
+    return of_files(tables, marks, passed_over)
+
+
+def of_files(tables: list[Table], marks: Sequence[Hashable], passed_over: list[str]) -> Table:
+    """One table for all. Files with the same mark have the same contents."""
     table = joined(tables)
     choices = []
     if len(tables) > 1:
-        choices.append(Choice("files", text.listing([name for name, _ in read], most=12)))
-        table = _noting_copies(table, read)
+        names = [each.name for each in tables]
+        choices.append(Choice("files", text.listing(names, most=12)))
+        table = _noting_copies(table, zip(names, marks, strict=True))
     if passed_over:
         choices.append(Choice("passed over", f"{text.listing(passed_over, most=12)} (empty, or not logs)"))
     return replace(table, choices=(*choices, *table.choices))
 
 
-def _noting_copies(table: Table, files: list[tuple[str, bytes]]) -> Table:
-    seen: dict[tuple[int, int], str] = {}
-    for name, data in files:
-        if (first := seen.setdefault((len(data), zlib.crc32(data)), name)) != name:
+def _noting_copies(table: Table, files: Iterable[tuple[str, Hashable]]) -> Table:
+    seen: dict[Hashable, str] = {}
+    for name, mark in files:
+        if (first := seen.setdefault(mark, name)) != name:
             message = f"{name} is a copy of {first}, so its jobs count twice and the load is too high. Leave one out."
             findings = (*table.layout.findings, warning("file_repeated", message))
             return replace(table, layout=replace(table.layout, findings=findings))

@@ -106,19 +106,11 @@ def joined(tables: Sequence[Table]) -> Table:
 
     def load(positions: Sequence[int], times: Collection[int]) -> Rows:
         parts = [table.load([own(table, at) for at in positions], [own(table, at) for at in times]) for table in tables]
-        firsts = np.cumsum([0, *map(len, parts)])
-
-        def locate(row: int) -> tuple[str, int]:
-            part = int(np.searchsorted(firsts, row, side="right")) - 1
-            return parts[part].locate(row - int(firsts[part]))
-
-        columns = {
-            at: _stacked([part.columns[own(table, at)] for table, part in zip(tables, parts, strict=True)])
-            for at in positions
-        }
-        broken = tuple(row for part in parts for row in part.broken)
-        counts = np.sum([(part.broken_count, part.not_jobs, part.cut_short) for part in parts], axis=0)
-        return Rows(columns, locate, broken, *counts.tolist())
+        renumbered = [
+            replace(part, columns={at: part.columns[own(table, at)] for at in positions})
+            for table, part in zip(tables, parts, strict=True)
+        ]
+        return end_to_end(renumbered)
 
     findings = {finding.code: finding for table in reversed(tables) for finding in table.layout.findings}
     share = max(SAMPLE_ROWS // len(tables), 20)
@@ -134,7 +126,22 @@ def joined(tables: Sequence[Table]) -> Table:
     )
 
 
+def end_to_end(parts: Sequence[Rows]) -> Rows:
+    firsts = np.cumsum([0, *map(len, parts)])
+    locators = [part.locate for part in parts]
+
+    def locate(row: int) -> tuple[str, int]:
+        part = int(np.searchsorted(firsts, row, side="right")) - 1
+        return locators[part](row - int(firsts[part]))
+
+    columns = {at: _stacked([part.columns[at] for part in parts]) for at in parts[0].columns}
+    broken = tuple(row for part in parts for row in part.broken)
+    counts = np.sum([(part.broken_count, part.not_jobs, part.cut_short) for part in parts], axis=0)
+    return Rows(columns, locate, broken, *counts.tolist())
+
+
 def _stacked(columns: list[Column]) -> Column:
     if len({column.type for column in columns}) > 1:
         columns = [cells.as_text(column) for column in columns]
-    return pa.chunked_array([cells.whole(column) for column in columns])
+    chunks = [chunk for column in columns for chunk in getattr(column, "chunks", [column])]
+    return pa.chunked_array(chunks, columns[0].type)

@@ -35,6 +35,10 @@ class Ticks:
         return replace(self, counts=self.counts - other.counts, known=self.known & other.known)
 
     def otherwise(self, other: Ticks) -> Ticks:
+        if self.known.all():
+            return self
+        if not self.known.any():
+            return replace(self, counts=other.counts, known=other.known)
         counts = np.where(self.known, self.counts, other.counts)
         return replace(self, counts=counts, known=self.known | other.known)
 
@@ -44,12 +48,22 @@ class Ticks:
     def given(self) -> Integers:
         return self.counts if self.known.all() else self.counts[self.known]
 
+    def part(self, rows: slice) -> Ticks:
+        return replace(self, counts=self.counts[rows], known=self.known[rows])
+
+    def among(self, rows: Mask) -> Integers:
+        wanted = self.known & rows
+        return self.counts if wanted.all() else self.counts[wanted]
+
     def whole_seconds(self) -> Integers:
         return self.counts // int(1 / self.tick)
 
     def floats(self, zero: int = 0) -> Floats:
         """Counted from `zero` ticks after the origin."""
-        times = (self.counts - zero) * float(self.tick.numerator) / float(self.tick.denominator)
+        times = np.subtract(self.counts, zero, out=np.empty(len(self.counts)), casting="unsafe")
+        if self.tick.numerator != 1:
+            times *= float(self.tick.numerator)
+        times /= float(self.tick.denominator)
         times[~self.known] = np.nan
         return times
 

@@ -18,7 +18,7 @@ def recognises(head: bytes) -> bool:
 def read(data: bytes, name: str) -> Table:
     from pyarrow.parquet import ParquetFile
 
-    with _readable(name):
+    with readable(name):
         file = ParquetFile(pa.BufferReader(data))
         limits.check_columns(file.metadata.num_columns, name)
         first = next(file.iter_batches(SAMPLE_ROWS), None)
@@ -27,7 +27,7 @@ def read(data: bytes, name: str) -> Table:
     table = from_arrow(first, name, "Parquet")
 
     def load(positions: Sequence[int], _times: Collection[int]) -> Rows:
-        with _readable(name):
+        with readable(name):
             loaded = file.read([table.headers[at] for at in positions])
             columns = {at: cells.plain(loaded.column(table.headers[at])) for at in positions}
         return Rows(columns, lambda row: (name, row + 1))
@@ -36,7 +36,7 @@ def read(data: bytes, name: str) -> Table:
 
 
 @contextmanager
-def _readable(name: str) -> Iterator[None]:
+def readable(name: str) -> Iterator[None]:
     try:
         yield
     except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:

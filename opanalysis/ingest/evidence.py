@@ -1,0 +1,78 @@
+"""What is gathered from the rows for a verdict on the whole log, in forms that add up across parts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.log import Choice
+from opanalysis.core.records import Finding
+from opanalysis.ingest.resolution import Steps
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A finding or a choice that states a number of rows, and perhaps the words seen in them."""
+
+    wording: Callable[[Tally], Finding | Choice]
+    count: int
+    header: str = ""
+    words: frozenset[str] = frozenset()
+
+    def __add__(self, other: Tally) -> Tally:
+        return replace(self, count=self.count + other.count, words=self.words | other.words)
+
+
+@dataclass(frozen=True)
+class Course:
+    """How a column of times moves from row to row."""
+
+    rows: int = 0
+    back: int = 0
+    forward: int = 0
+    furthest_back: float = 0.0
+    first: Fraction = Fraction(0)
+    last: Fraction = Fraction(0)
+
+    @classmethod
+    def of(cls, values: Integers | Floats, tick: Fraction = Fraction(1), origin: Fraction = Fraction(0)) -> Course:
+        if not len(values):
+            return cls()
+        steps = np.diff(values)
+        back, forward = int(np.count_nonzero(steps < 0)), int(np.count_nonzero(steps > 0))
+        first, last = (origin + Fraction(values[at].item()) * tick for at in (0, -1))
+        return cls(len(values), back, forward, -float(steps.min(initial=0)) * float(tick), first, last)
+
+    def __add__(self, later: Course) -> Course:
+        if not self.rows or not later.rows:
+            return self if self.rows else later
+        step = later.first - self.last
+        back, forward = self.back + later.back + (step < 0), self.forward + later.forward + (step > 0)
+        furthest = max(self.furthest_back, later.furthest_back, float(-step))
+        return Course(self.rows + later.rows, back, forward, furthest, self.first, later.last)
+
+    @property
+    def disorder(self) -> int:
+        """Newest first is as sorted as oldest first."""
+        return min(self.back, self.forward)
+
+
+@dataclass
+class Evidence:
+    steps: Steps | None = None
+    stamps: dict[str, Course] = field(default_factory=dict)  # A lone stamp as written, and by what it may mean.
+    tallies: list[Tally] = field(default_factory=list)
+    early_starts: int = 0
+    ties_restored: bool = False
+
+
+@dataclass(frozen=True)
+class Settled:
+    """What a part of a log takes as given."""
+
+    origin: Fraction
+    stamp_role: str

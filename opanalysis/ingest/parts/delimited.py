@@ -1,0 +1,107 @@
+"""Pieces of a delimited table, which go straight to Arrow's parser."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from opanalysis.core.log import Choice
+from opanalysis.core.parts import Indivisible
+from opanalysis.ingest import asides, cells, limits
+from opanalysis.ingest.delimited import Body, after_lines, fast_type
+from opanalysis.ingest.encoding import decoded
+from opanalysis.ingest.heading import find_heading
+from opanalysis.ingest.parts.lines import Lines, cut, cut_lines, last_lines, lead_of
+from opanalysis.ingest.parts.pieces import Loaded, Piece, Remarks, Wanted
+from opanalysis.ingest.parts.spans import Span
+from opanalysis.ingest.separators import find_separator
+from opanalysis.ingest.table import Rows, Table
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    headers: tuple[str, ...]
+    header_line: bytes | None
+    has_comments: bool
+    types: dict[int, Any]  # Of the columns of times.
+
+
+@dataclass(frozen=True)
+class Delimited:
+    name: str
+    dialect: Dialect
+    span: Span
+    lines_above: int = 0
+
+    @property
+    def weight(self) -> int:
+        return len(self.span)
+
+    def glimpse(self) -> Delimited:
+        return replace(self, span=last_lines(self.span))
+
+    def load(self, wanted: Wanted) -> Loaded:
+        dialect, data, page = self.dialect, self.span.read(), None
+        if not data.isascii():
+            data, page = decoded(data, self.name)
+        limits.check_line_lengths(data, self.name)
+        places = {at: wanted.place_in(dialect.headers, at) or 0 for at in wanted.positions}
+        types = {place: dialect.types[place] if at in wanted.times else pa.string() for at, place in places.items()}
+        spans = asides.comments(data, 0) if dialect.has_comments and b"#" in data else {}
+        rows = self._parse(asides.without(data, spans), types)
+        # A header among the rows would have kept a column of times from parsing.
+        if dialect.header_line and all(map(cells.is_text, rows.columns.values())):
+            repeats = asides.repeated_headers(b"\n" + data, 1, dialect.header_line)
+            if repeats:
+                spans |= {start - 1: end - 1 for start, end in repeats.items()}
+                rows = self._parse(asides.without(data, spans), types)
+        lines = self.lines_above + data.count(b"\n") if b'"' in data else rows.locate(len(rows))[1] - 1
+        rows = replace(rows, columns={at: rows.columns[place] for at, place in places.items()}, not_jobs=len(spans))
+        return Loaded(rows, lines, Remarks((Choice("code page", page),) if page else ()))
+
+    def _parse(self, data: bytes, types: dict[int, Any]) -> Rows:
+        dialect, quoted = self.dialect, b'"' in data
+        body = Body(
+            self.name, pa.py_buffer(data), dialect.delimiter, len(dialect.headers), self.lines_above + 1, quoted
+        )
+        rows = body.parse(types, threads=False)
+        if quoted:
+            body.check_quotes(rows)
+            one_line_each = (
+                np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")) == len(rows) + rows.broken_count
+            )
+            if not one_line_each and data.count(b'"') % 2:
+                raise Indivisible(f"a quoted cell of {self.name} may run across a cut")
+        return rows
+
+
+def cut_delimited(span: Span, head: bytes, table: Table, times: list[int], part_bytes: int) -> list[Piece]:
+    """`table` is of the head. The last lines may be totals or notes, so the format itself reads those."""
+    name = table.name
+    data, split = find_separator(decoded(head, name)[0], name)
+    heading = find_heading(split, name)
+    rows = [record for record in split.records if record.above >= heading.lines_above]
+    if len(span) <= asides.SEARCHED_BYTES and table.load([0], []).not_jobs:
+        return [Lines(name, "csv", span)]
+    if split.called == "spaces" or asides.is_uneven(heading, rows):
+        return list(cut_lines(name, "csv", span, part_bytes))
+
+    def is_a_row(line: bytes) -> bool:
+        return line.count(b'"') % 2 == 0 and line.count(split.delimiter.encode()) >= len(table.headers) - 1
+
+    offset = after_lines(head, heading.lines_above)
+    tail_bytes = min(2 * asides.TAIL_BYTES, (len(span) - offset) // 4)
+    ending = cut(span.within(len(span) - 2 * tail_bytes, len(span)), max(tail_bytes, 1), is_a_row)
+    if len(ending) < 2:
+        raise Indivisible(f"{name} has no plain row near its end")
+    body = cut(span.within(offset, len(span) - len(ending[-1])), part_bytes, is_a_row)
+    header_line = data[: after_lines(data, heading.line)].splitlines()[-1] if heading.line else None
+    types = {at: fast_type(table.sample[at]) for at in times}
+    dialect = Dialect(split.delimiter, table.headers, header_line, asides.has_comments(rows), types)
+    pieces = [Delimited(name, dialect, each, 0 if at else heading.lines_above) for at, each in enumerate(body)]
+    first_rows = span.within(0, offset + len(cut(body[0].within(0, 1 << 17), 1 << 16, is_a_row)[0]))
+    return [*pieces, Lines(name, "csv", ending[-1], lead_of(name, "csv", first_rows))]

@@ -1,0 +1,98 @@
+"""The files of a source, each known by its first rows, and cut into pieces."""
+
+import os
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass
+from pathlib import Path
+
+from opanalysis.core.parts import Indivisible
+from opanalysis.ingest.compression import is_archive
+from opanalysis.ingest.encoding import narrowed
+from opanalysis.ingest.formats import FORMATS, format_of
+from opanalysis.ingest.options import ReadOptions
+from opanalysis.ingest.parts.delimited import cut_delimited
+from opanalysis.ingest.parts.lines import LINE_FORMATS, Lines, cut_lines, weight_of
+from opanalysis.ingest.parts.pieces import Piece, Wanted
+from opanalysis.ingest.parts.row_groups import ROW_BYTES, cut_parquet, parquet_head, row_count
+from opanalysis.ingest.parts.spans import Span, Spool
+from opanalysis.ingest.sources import of_files, read_table
+from opanalysis.ingest.table import NoRows, Table
+
+_HEAD_BYTES, _LEAST_HEAD_BYTES = 1 << 20, 1 << 16
+_PARQUET_ROW_BYTES = 16  # For the threshold: Parquet is worth cutting from about a million rows.
+
+
+@dataclass(frozen=True)
+class Head:
+    span: Span
+    format: str
+    data: bytes
+    table: Table
+
+    def pieces(self, wanted: Wanted, part_bytes: int, spool: Spool | None) -> list[Piece]:
+        name = self.table.name
+        if self.format == "parquet":
+            return cut_parquet(self.span, name, wanted, part_bytes, spool)
+        if self.span.compression or len(self.span) <= min(part_bytes, _HEAD_BYTES):
+            return [Lines(name, self.format, self.span)]
+        plain, wide = narrowed(self.data)
+        if wide or not self.data.endswith(plain):
+            raise Indivisible(f"the lines of {name} do not end in a single byte")
+        if self.format != "csv":
+            return list(cut_lines(name, self.format, self.span, part_bytes))
+        times = [wanted.place_in(self.table.headers, at) or 0 for at in wanted.times]
+        return cut_delimited(self.span, self.data, self.table, times, part_bytes)
+
+
+def span_of(path: Path) -> Span:
+    if not path.is_file():
+        raise Indivisible(f"{path} can be read only once, if at all")
+    return Span(os.path.abspath(path), 0, path.stat().st_size)
+
+
+def bulk_of(span: Span, name: str) -> int:
+    """In bytes of text, or their like."""
+    return _PARQUET_ROW_BYTES * row_count(span, name) if span.within(0, 4).read() == b"PAR1" else weight_of(span)
+
+
+def read_heads(spans: dict[str, Span], options: ReadOptions, passed_over: list[str]) -> tuple[list[Head], Table]:
+    """Also the table of all their first rows, which has the name, sample and choices of the whole."""
+    size = max(_HEAD_BYTES // len(spans), _LEAST_HEAD_BYTES)
+    heads, empty = [], []
+    for name, span in spans.items():
+        if head := _head(span, name, size, options):
+            heads.append(head)
+        else:
+            empty.append(name)
+    if not heads:
+        raise Indivisible("there are no rows")
+    return heads, of_files([head.table for head in heads], _marks(heads), passed_over + empty)
+
+
+def _head(span: Span, name: str, size: int, options: ReadOptions) -> Head | None:
+    with span.opened(name) as file:
+        data = file.read(size + 1)
+    is_all = len(data) <= size
+    data = data if is_all else data[: data.rfind(b"\n") + 1]
+    module = format_of(narrowed(data)[0], options.format)
+    format = next(key for key, each in FORMATS.items() if each is module)
+    try:
+        if format == "parquet" and not span.compression:
+            return Head(span, format, data, parquet_head(span, name, size // ROW_BYTES // 4))
+        if format not in LINE_FORMATS or is_archive(data):
+            raise Indivisible(f"{name} cannot be read a line at a time")
+        table = read_table(data, name, options)
+    except NoRows:
+        if is_all or format == "parquet":
+            return None
+        raise
+    if table.format == "JSON" and not is_all:
+        raise Indivisible(f"{name} is one document")
+    return Head(span, format, data, table)
+
+
+def _marks(heads: list[Head]) -> list[Hashable]:
+    """Only files that begin alike are read through, to see whether one is a copy."""
+    alike = Counter(head.data for head in heads)
+    return [head.span.checksum(head.table.name) if alike[head.data] > 1 else at for at, head in enumerate(heads)]

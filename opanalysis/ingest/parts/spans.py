@@ -1,0 +1,117 @@
+"""Runs of bytes in a file, or in a temporary one that has no name and so cannot be left behind."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import tempfile
+import weakref
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import IO, Any
+
+from opanalysis.ingest import limits
+from opanalysis.ingest.compression import compression_of, unpacking
+
+_STEP = 1 << 22
+
+
+class Spool:
+    """Closed, and so removed, once no span refers to it."""
+
+    @cached_property
+    def file(self) -> IO[bytes]:
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, file.close)
+        return file
+
+    def add(self, blocks: Iterable[Any]) -> Span:
+        start = self.file.tell()
+        self.file.writelines(blocks)
+        self.file.flush()
+        return Span(self, start, self.file.tell())
+
+
+@dataclass(frozen=True)
+class Span:
+    store: str | Spool  # An absolute path, unless it is spooled.
+    start: int
+    end: int
+
+    def __len__(self) -> int:
+        return self.end - self.start
+
+    def within(self, start: int, end: int) -> Span:
+        return replace(self, start=self.start + start, end=min(self.start + end, self.end))
+
+    def read(self) -> bytes:
+        if isinstance(self.store, Spool):
+            return os.pread(self.store.file.fileno(), len(self), self.start)
+        with open(self.store, "rb") as file:
+            file.seek(self.start)
+            return file.read(len(self))
+
+    @cached_property
+    def compression(self) -> str | None:
+        return compression_of(self.within(0, 16).read())
+
+    @contextmanager
+    def opened(self, name: str) -> Iterator[Any]:
+        """As a file, unpacked if it is compressed."""
+        with io.BufferedReader(_Reader(self), 1 << 16) as file:
+            if self.compression:
+                with unpacking(file, self.compression, name) as unpacked:
+                    yield unpacked
+            else:
+                yield file
+
+    def blocks(self, name: str) -> Iterator[bytes]:
+        """Unpacked. They need not fit in memory, so only the ratio of the packing is limited."""
+        total, limit = 0, max(limits.ALWAYS_UNPACKED_BYTES, limits.MOST_PACKING_RATIO * len(self))
+        with self.opened(name) as file:
+            while block := file.read(_STEP):
+                limits.check_unpacked(total := total + len(block), limit, name)
+                yield block
+
+    def checksum(self, name: str) -> tuple[int, int]:
+        size = check = 0
+        for block in self.blocks(name):
+            size, check = size + len(block), zlib.crc32(block, check)
+        return size, check
+
+
+class _Reader(io.RawIOBase):
+    def __init__(self, span: Span) -> None:
+        self._span, self._at = span, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._at = offset + (0, self._at, len(self._span))[whence]
+        return self._at
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._span.within(min(self._at, len(self._span)), self._at + len(buffer)).read()
+        buffer[: len(data)] = data
+        self._at += len(data)
+        return len(data)
+
+
+def standard_input(spool: Spool, least: int) -> Span | None:
+    """None if it has fewer bytes than `least`. Either way a copy takes its place, so it can still be read whole."""
+    source = sys.stdin.buffer
+    first = source.read(least)
+    if len(first) < least:
+        sys.stdin = io.TextIOWrapper(io.BytesIO(first))
+        return None
+    span = replace(spool.add([first]), end=spool.add(iter(lambda: source.read(_STEP), b"")).end)
+    sys.stdin = io.TextIOWrapper(io.BufferedReader(_Reader(span)))
+    return span
