@@ -53,6 +53,8 @@ def _tune_process() -> None:
     # Imports make many objects and next to no garbage, so look for it seldom, and not at all on the way out.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    # Once glibc has freed a block this large it reuses smaller ones, where it would map fresh pages for each array.
+    bytes(31 << 20)
 
 
 def main() -> None:

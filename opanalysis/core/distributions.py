@@ -240,7 +240,10 @@ class Empirical(Distribution):
     values: Floats
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", np.sort(self.values))
+        values = np.array(self.values)
+        if not np.all(values[1:] >= values[:-1]):
+            values.sort()
+        object.__setattr__(self, "values", values)
 
     def moment(self, order: int) -> float:
         return float(np.mean(self.values**order))

@@ -5,10 +5,22 @@ import numpy as np
 from opanalysis.core.arrays import Floats, Integers
 from opanalysis.core.compiled import step
 
+_KEPT_IN_ORDER = 12
+
 
 @step
 def replace_least(keys: Floats, size: int, key: float) -> None:
-    """In a binary heap of bare keys."""
+    """In a binary heap of bare keys, which began in order.
+
+    A small one stays in order: one pass over it has no branch for the processor to guess wrong.
+    """
+    if size <= _KEPT_IN_ORDER:
+        for place in range(1, size):
+            other = keys[place]
+            keys[place - 1] = other if other < key else key
+            key = other if other > key else key
+        keys[size - 1] = key
+        return
     at, child = 0, 1
     while child < size:
         if child + 1 < size:

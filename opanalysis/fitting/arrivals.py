@@ -41,7 +41,9 @@ class ArrivalProcess:
         """Places in `gaps`, drawn in runs so that a burst stays whole."""
         seen = len(self.gaps)
         block = 1 if self.poisson else int(np.clip(seen // 10, 1, _BLOCK))
-        return ((rng.integers(seen, size=size // block + 1)[:, None] + np.arange(block)) % seen).ravel()[:size]
+        places = (rng.integers(seen, size=size // block + 1)[:, None] + np.arange(block)).ravel()[:size]
+        places[places >= seen] -= seen
+        return places
 
     def resampled(self, rng: np.random.Generator) -> ArrivalProcess:
         """What another log of the same traffic might have shown."""
@@ -83,9 +85,7 @@ def describe_arrivals(arrival: Floats, stretches: Stretches, tick: float, rng: n
     if np.count_nonzero(together) < _LEAST_GAPS:
         return Arrivals(mean=mean, scv=scv)
 
-    length = stretches.length + tick * len(stretches)
-    times = stretches.open_time(instants) + tick * stretches.index(instants)
-    times = np.sort(times + tick * rng.random(len(times)))
+    times, length = unrounded(instants, stretches, tick, rng)
     profile = estimate_profile(times, length, tick)
     operational = profile.to_operational(times)
     gaps = np.diff(operational)[together]
@@ -132,6 +132,12 @@ def describe_arrivals(arrival: Floats, stretches: Stretches, tick: float, rng: n
         process=ArrivalProcess(profile, gaps, sizes[1:][together] if batched else None, poisson, paced),
         durations=durations,
     )
+
+
+def unrounded(instants: Floats, stretches: Stretches, tick: float, rng: np.random.Generator) -> tuple[Floats, float]:
+    """The instants in open time, each spread over its tick, and the length of that time."""
+    times = stretches.open_time(instants) + tick * stretches.index(instants)
+    return np.sort(times + tick * rng.random(len(times))), stretches.length + tick * len(stretches)
 
 
 def _come_in_batches(instants: Floats, jobs: int, stretches: Stretches, tick: float) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import fft, special
@@ -33,11 +34,11 @@ class RateProfile:
     def steady(self) -> bool:
         return len(self.shape) == 1
 
-    @property
+    @cached_property
     def edges(self) -> Floats:
         return np.linspace(0, self.length, len(self.shape) + 1)
 
-    @property
+    @cached_property
     def _operational_edges(self) -> Floats:
         return np.r_[0.0, np.cumsum(self.shape)] * (self.length / len(self.shape))
 
@@ -47,21 +48,25 @@ class RateProfile:
             return self
         return replace(self, shape=_positive(self.shape + fft.idct(rng.normal(0, self.errors), norm="ortho")))
 
+    def shortened(self, factor: float) -> RateProfile:
+        return replace(self, length=self.length / factor)
+
     def to_operational(self, times: Floats) -> Floats:
         return times if self.steady else np.interp(times, self.edges, self._operational_edges)
 
     def from_operational(self, times: Floats) -> Floats:
-        """Past its length the profile repeats."""
+        """The times are in order. Past its length the profile repeats."""
         if self.steady:
             return times
-        laps = np.arange(int(times[-1] // self.length) + 1 if len(times) else 1)[:, None] * self.length
+        first, last = times[[0, -1]] // self.length if len(times) else (0, 0)
+        laps = np.arange(int(first), int(last) + 1)[:, None] * self.length
         end = laps[-1, 0] + self.length
         knots = [np.r_[(laps + edges[:-1]).ravel(), end] for edges in (self._operational_edges, self.edges)]
         return np.interp(times, knots[0], knots[1])
 
 
-def estimate_profile(times: Floats, length: float, tick: float = 0.0) -> RateProfile:
-    """Keeps the cosines in the counts that stand out from the noise of the arrivals themselves.
+def estimate_profile(times: Floats, length: float, tick: float = 0.0, step: int = 1) -> RateProfile:
+    """Keeps the cosines in the counts of every `step`-th arrival that stand out from the arrivals' own noise.
 
     Bursts raise the whole spectrum evenly, whereas a daily shape is a few lines and the slowest waves.
     Each kept wave loses the power that noise gave it, since a forecast draws that noise afresh.
@@ -72,9 +77,9 @@ def estimate_profile(times: Floats, length: float, tick: float = 0.0) -> RatePro
         return steady
     # Each gap is shared between the bins it spans. Whole counts of paced arrivals would beat against the bins.
     counts = np.diff(np.interp(np.linspace(0, length, bins + 1), np.r_[times, length], np.arange(len(times) + 1)))
-    waves = fft.dct(counts / math.sqrt(counts.mean()), norm="ortho")
+    waves = fft.dct(counts * math.sqrt(step / counts.mean()), norm="ortho")
     power = waves**2
-    noise, freedom = _noise_floor(power, times)
+    noise, freedom = _noise_floor(power, times, step)
     ratio = power / noise
     kept = _stands_out(ratio, freedom, _FALSE_ALARMS)
     if not kept.any():
@@ -83,7 +88,7 @@ def estimate_profile(times: Floats, length: float, tick: float = 0.0) -> RatePro
     kept |= _stands_out(ratio, freedom, 0.3) | (_beside(kept) & (ratio > 3))
     shrunk = np.where(kept, waves * np.sqrt(np.maximum(1 - 1 / np.maximum(ratio, 1), 0)), 0)
     shrunk[0] = waves[0]
-    errors = np.sqrt(noise / counts.mean()) * kept
+    errors = np.sqrt(noise / step / counts.mean()) * kept
     return RateProfile(length, _positive(fft.idct(shrunk, norm="ortho")), errors)
 
 
@@ -92,16 +97,16 @@ def _positive(shape: Floats) -> Floats:
     return shape / shape.mean()
 
 
-def _noise_floor(power: Floats, times: Floats) -> tuple[Floats, float]:
+def _noise_floor(power: Floats, times: Floats, step: int) -> tuple[Floats, float]:
     """The power that bursts alone would give each wave, and the degrees of freedom of that estimate."""
-    slowest = min(max(2 * len(times) // _LONGEST_BURST, 20), len(power) // 4)
+    slowest = min(max(2 * step * len(times) // _LONGEST_BURST, 20), len(power) // 4)
     band = power[slowest : 4 * slowest]
     level = float(np.median(band)) / _MEDIAN_SQUARED_NORMAL
     level = float(np.mean(band[band <= 9 * level])) / 0.973 if level > 0 else 0.0
     gaps = np.diff(times)
     # Neighbouring gaps share a rate, so their differences show the SCV that a moving rate leaves alone.
     local_scv = float(np.mean(np.diff(gaps) ** 2) / (2 * np.mean(gaps[1:] * gaps[:-1]) or np.inf))
-    renewal = min(local_scv, float(gaps.var() / gaps.mean() ** 2))
+    renewal = step * min(local_scv, float(gaps.var() / gaps.mean() ** 2))
     if level < renewal * (1 + 2.5 * math.sqrt(2 / len(band))):
         return np.full(len(power), max(renewal, level if len(band) > 200 else 0, 0.05)), len(times) / 8
     floor = np.full(len(power), max(level, 0.05))

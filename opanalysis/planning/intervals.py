@@ -14,6 +14,7 @@ from scipy import special
 
 from opanalysis.core.arrays import Floats
 from opanalysis.core.performance import PERCENTILES, Performance
+from opanalysis.planning.backlog import with_full_backlog
 from opanalysis.planning.predict import Prediction
 from opanalysis.planning.runs import in_parallel, jobs_for_a_run, tally_run
 from opanalysis.planning.twin import Twin
@@ -23,6 +24,7 @@ Figure = Callable[[Performance], float | None]
 
 _Z = 1.645
 _REPLICATES = 8
+_LONGEST_DAY = 300_000  # Jobs.
 _LEAST_ERROR = 0.004  # Even a formula stands on a clock that rounds, and on letters that nearly fit.
 _SHARES = ("utilisation", "p_empty", "p_wait", "p_block", "p_abandon", "p_all_busy", "service_level")
 KEYS = (
@@ -48,16 +50,18 @@ def find_intervals(
     reach = float(special.stdtrit(max(twin.jobs_seen - 1, 1), 0.95)) * math.sqrt(
         twin.jobs_seen / max(twin.jobs_seen - 1, 1)
     )
-    ends = [replace(twin, work=_tilted(twin.work, sign * reach * _standard_error(twin))) for sign in (-1, 1)]
-    others = [_resampled(twin, rng) for _ in range(_REPLICATES)]
+    ends = in_parallel(
+        lambda sign: replace(twin, work=_tilted(twin.work, sign * reach * _standard_error(twin))), (-1, 1)
+    )
+    others = in_parallel(_reweighted, (_resampled(twin, rng) for _ in range(_REPLICATES)))
     jobs = min(jobs_for_a_run(twin), int(np.clip(10 * twin.jobs_seen, 15_000, 300_000)))
 
     def run(each: Twin) -> Floats:
         if not each.stable:
             return np.array([math.inf if key.startswith(_UNBOUNDED) else math.nan for key in figures])
-        return _values(
-            figures, tally_run(each, jobs, (seed, 0), within).performance(each, each.station.mean_servers, within)
-        )
+        short = each.with_day_of(_LONGEST_DAY)
+        drawn = tally_run(short, jobs, (seed, 0), within).performance(each, each.station.mean_servers, within)
+        return _values(figures, with_full_backlog(drawn, each, short))
 
     base, *altered = in_parallel(run, [twin, *ends, *others, *(rival for _, rival in rivals)])
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -115,8 +119,8 @@ def _tilted(work: Floats, shift: float, weights: Floats | None = None) -> Floats
     return moved * (target / moved.mean())
 
 
-def _resampled(twin: Twin, rng: np.random.Generator) -> Twin:
-    """What another log of the same system, with the same mean service time, might have shown."""
+def _resampled(twin: Twin, rng: np.random.Generator) -> tuple[Twin, Floats]:
+    """What another log of the same system might have shown, and how often each service time would be in it."""
     weights = rng.gamma(twin.jobs_seen / len(twin.work), size=len(twin.work)) + 1e-12
     station = twin.station
     if station.patience:
@@ -125,7 +129,13 @@ def _resampled(twin: Twin, rng: np.random.Generator) -> Twin:
     if think and think.mean:
         think = think.scaled(math.exp(rng.normal() * math.sqrt(think.scv / twin.jobs_seen)))
     process = twin.process and twin.process.resampled(rng)
-    return replace(twin, station=station, think=think, process=process, work=_tilted(twin.work, 0.0, weights))
+    return replace(twin, station=station, think=think, process=process), weights
+
+
+def _reweighted(resampled: tuple[Twin, Floats]) -> Twin:
+    """The mean service time stays the same."""
+    twin, weights = resampled
+    return replace(twin, work=_tilted(twin.work, 0.0, weights))
 
 
 def _with_rivals(down: Floats, up: Floats, weights: Floats, changes: Floats) -> tuple[Floats, Floats]:

@@ -22,6 +22,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _FEWEST_JOBS, _USUAL_JOBS, _MOST_JOBS = 20_000, 100_000, 2_000_000
+LONGEST_DAY = 1_500_000  # Jobs.
 _WARM_UP = 0.05
 _ALWAYS_SORTED = 15_000
 
@@ -98,8 +99,9 @@ def jobs_for_a_run(twin: Twin) -> int:
 def run_settled(twin: Twin, jobs: int, seed: Sequence[int]) -> tuple[Log, Window]:
     """A run, and its part after the warm-up. Where the day has a shape, that part is whole days."""
     rng = np.random.default_rng(seed)
+    twin = twin.with_day_of(max(jobs, LONGEST_DAY))
     day = twin.jobs_in_a_day
-    if day is None or day > _MOST_JOBS:
+    if day is None:
         log = twin.run(twin.draw(jobs, rng), rng)
         begin, end = log.arrival[int(_WARM_UP * jobs)], log.arrival[int(0.99 * jobs)]
     else:
@@ -123,12 +125,13 @@ def tally_jobs(
     log = log.take(which)
     assert log.start is not None
     stay, until_start = log.departure - log.arrival, log.start - log.arrival
-    served = log.outcome == Outcome.SERVED
+    ended_well = log.outcome == Outcome.SERVED.value
+    served = slice(None) if ended_well.all() else ended_well  # A slice copies nothing.
     response = stay[served]
     wait = until_start[served] if log.work is None else np.maximum(response - log.work[served] - twin.delay, 0)
-    rejected = int(np.count_nonzero(log.outcome == Outcome.REJECTED))
+    rejected = int(np.count_nonzero(log.outcome == Outcome.REJECTED.value))
     abandoned = len(log) - len(response) - rejected
-    held_up = (wait if twin.station.discipline == "PS" else until_start[served]) > twin.lag + 1e-6 * twin.work.mean()
+    held_up = (wait if twin.station.discipline == "PS" else until_start[served]) > twin.lag + 1e-6 * twin.mean_work
     return Tally(
         length=length,
         arrivals=len(log),

@@ -29,8 +29,10 @@ def draw_arrivals(
 
 
 def _poisson(count: int, length: float, rng: np.random.Generator) -> Floats:
-    instants = np.cumsum(rng.standard_exponential(count + 1))
-    return instants[:-1] * (length / instants[-1])
+    instants = rng.standard_exponential(count + 1)
+    np.cumsum(instants, out=instants)
+    instants *= length / instants[-1]
+    return instants[:-1]
 
 
 def _sizes(seen: Integers | None, jobs: int, rng: np.random.Generator) -> Integers | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -41,13 +42,17 @@ class Twin:
     load: float = 1.0
     growth: str = "users"
 
+    @cached_property
+    def mean_work(self) -> float:
+        return float(self.work.mean())
+
     @property
     def offered_rate(self) -> float:
         return self.rate * self.load
 
     @property
     def offered_load(self) -> float:
-        return self.offered_rate * (float(self.work.mean()) + self.changeover)
+        return self.offered_rate * (self.mean_work + self.changeover)
 
     @property
     def peak_load(self) -> float:
@@ -78,6 +83,17 @@ class Twin:
     def jobs_in_a_day(self) -> float | None:
         return self.day_length * self.offered_rate if self.day_length and not self.think else None
 
+    def with_day_of(self, most_jobs: float) -> Twin:
+        """The same swings in less time, where a day would take too long to run."""
+        factor = (self.jobs_in_a_day or 0.0) / most_jobs
+        if factor <= 1:
+            return self
+        process, station = self.process, self.station
+        if duty := station.schedule:
+            station = replace(station, schedule=Steps(duty.times / factor, duty.values, duty.period / factor))
+        process = process and replace(process, profile=process.profile.shortened(factor))
+        return replace(self, station=station, process=process)
+
     def instant_after(self, days: float) -> float:
         """By when that many days' jobs have arrived."""
         steady = np.array([days * (self.day_length or 0.0)])
@@ -88,7 +104,7 @@ class Twin:
         for_arrivals, for_work, for_patience = rng.spawn(3)
         picks = for_work.integers(len(self.work), size=jobs)
         work = self.work[picks]
-        work *= self.work.mean() / (work.mean() or 1.0)
+        work *= self.mean_work / (work.mean() or 1.0)
         workload = Workload(
             work=work + self.changeover if self.changeover else work,
             classes=None if self.ranks is None else self.ranks[picks],
@@ -153,7 +169,7 @@ def twin_of(found: Identification, structure: Structure, measured_rate: float) -
     return Twin(
         station=station,
         rate=measured_rate / (1 - limits.unlogged_loss),
-        process=found.arrivals.process,
+        process=found.arrivals.process if structure.schedule else whole_process(found),
         think=think,
         work=work,
         ranks=ranks,
@@ -164,6 +180,12 @@ def twin_of(found: Identification, structure: Structure, measured_rate: float) -
         jobs_seen=int(served.sum()),
         hang_ups=found.patience.events if found.patience else 0,
     )
+
+
+def whole_process(found: Identification) -> ArrivalProcess | None:
+    """The sample's gaps at the whole log's moving rate. Servers on a schedule are known only within the sample."""
+    process = found.arrivals.process
+    return replace(process, profile=found.whole_day.profile) if process and found.whole_day else process
 
 
 def _quantiles(law: Distribution) -> tuple[Floats, Floats]:

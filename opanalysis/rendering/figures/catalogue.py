@@ -1,17 +1,21 @@
 """The figures that a page can ask for. A figure's module is imported only when it is built."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from opanalysis.core.targets import Verdict
-from opanalysis.planning.backtest import BacktestResult
-from opanalysis.planning.forecast import ForecastResult
-from opanalysis.planning.network_study import NetworkResult
-from opanalysis.planning.series_study import MetricsResult
-from opanalysis.planning.sizing import SizingResult
-from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart, Illustration
+
+if TYPE_CHECKING:
+    from opanalysis.core.targets import Verdict
+    from opanalysis.planning.backtest import BacktestResult
+    from opanalysis.planning.forecast import ForecastResult
+    from opanalysis.planning.network_study import NetworkResult
+    from opanalysis.planning.series_study import MetricsResult
+    from opanalysis.planning.sizing import SizingResult
+    from opanalysis.planning.study import Study
 
 _MOST_BARS = 60
 _OF_A_STUDY = {
