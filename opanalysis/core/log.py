@@ -159,8 +159,21 @@ class Log:
         """Ties go by start, then departure, so that the order of the rows leaves no trace."""
         if np.all(self.arrival[1:] > self.arrival[:-1]):
             return self
+        # A stable sort is quick on rows that are nearly in order, and then only the ties need the other keys.
+        in_order = np.all(self.arrival[1:] >= self.arrival[:-1])
+        order = None if in_order else np.argsort(self.arrival, kind="stable")
+        arrival = self.arrival if order is None else self.arrival[order]
+        same = np.r_[False, arrival[1:] == arrival[:-1], False]
+        tied = np.flatnonzero(same[1:] | same[:-1])
+        rows = tied if order is None else order[tied]
         starts = () if self.start is None else (self.start,)
-        return self.take(np.lexsort((self.outcome, self.departure, *starts, self.arrival)))
+        ranked = rows[np.lexsort([key[rows] for key in (self.outcome, self.departure, *starts, self.arrival)])]
+        if order is None:
+            if np.array_equal(ranked, rows):
+                return self
+            order = np.arange(len(self))
+        order[tied] = ranked
+        return self.take(order)
 
     def to_frame(self) -> pd.DataFrame:
         """One row per job: arrival, start, departure, outcome and the labels."""

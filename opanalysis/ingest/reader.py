@@ -62,7 +62,8 @@ def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
     selection = select(table, options)
     roles = dict(selection.roles)
     loaded = table.load(selection.positions, selection.times)
-    rows = matching(table, without_blank_rows(loaded), selection.where)
+    written = without_blank_rows(loaded)
+    rows = matching(table, written, selection.where)
 
     ledger = Ledger(table, rows, roles)
     ledger.findings += selection.findings
@@ -75,7 +76,7 @@ def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
     log = laid_end_to_end(good_jobs(log, ledger, selection), ledger, lacks_waits(roles))
     if not is_event_log(roles):
         note_restarts(log, ledger)
-    reading = reading_of(ledger, skipped, loaded.not_jobs + len(loaded) - len(rows) + ledger.not_jobs)
+    reading = reading_of(ledger, skipped, loaded.not_jobs + len(written) - len(rows) + ledger.not_jobs)
     return replace(log, reading=reading).in_arrival_order()
 
 

@@ -82,21 +82,23 @@ def common_tick(ticks: Iterable[Fraction]) -> Fraction:
 
 def aligned(instants: Mapping[str, Ticks], durations: Mapping[str, Ticks]) -> dict[str, Ticks]:
     """All on one tick, with the instants counted from one origin."""
-    instants = {role: _from_its_least(times) for role, times in instants.items()}
-    origin = min((times.origin for times in instants.values() if times.known.any()), default=Fraction(0))
     every = {**instants, **durations}
-    shifts = {
-        role: times.origin - origin if role in instants and times.known.any() else Fraction(0)
-        for role, times in every.items()
-    }
+    ends = {role: _ends(times) for role, times in every.items()}
+    firsts = {role: t.origin + ends[role][0] * t.tick for role, t in instants.items() if t.known.any()}
+    origin = min(firsts.values(), default=Fraction(0))
+    shifts = {role: firsts.get(role, origin) - origin for role in every}
+    zeros = {role: ends[role][0] if role in instants else 0 for role in every}
     tick = common_tick([*(times.tick for times in every.values()), *shifts.values()])
-    reach = max(shifts[role] + int(np.abs(times.given()).max(initial=1)) * times.tick for role, times in every.items())
+    reach = max(
+        shifts[role] + max(1, *(abs(end - zeros[role]) for end in ends[role])) * times.tick
+        for role, times in every.items()
+    )
     while reach / tick > _ROOM:
         tick *= 10
     return {
         role: replace(
             times,
-            counts=_rescaled(times.counts, times.tick / tick) + round(shifts[role] / tick),
+            counts=_moved(times.counts, zeros[role], times.tick / tick, round(shifts[role] / tick)),
             tick=tick,
             origin=origin if role in instants else Fraction(0),
         )
@@ -104,12 +106,15 @@ def aligned(instants: Mapping[str, Ticks], durations: Mapping[str, Ticks]) -> di
     }
 
 
-def _from_its_least(times: Ticks) -> Ticks:
-    least = int(times.given().min()) if times.known.any() else 0
-    return replace(times, counts=times.counts - least, origin=times.origin + least * times.tick)
+def _ends(times: Ticks) -> tuple[int, int]:
+    given = times.given()
+    return (int(given.min()), int(given.max())) if len(given) else (0, 0)
 
 
-def _rescaled(counts: Integers, factor: Fraction) -> Integers:
+def _moved(counts: Integers, zero: int, factor: Fraction, shift: int) -> Integers:
+    """(counts - zero) * factor + shift"""
+    if factor == 1 and abs(zero - shift) < 2**63:
+        return counts - (zero - shift)
     if factor.denominator == 1:
-        return counts if factor == 1 else counts * factor.numerator
-    return np.rint(counts * float(factor)).astype(np.int64)
+        return (counts - zero) * factor.numerator + shift
+    return np.rint((counts - zero) * float(factor)).astype(np.int64) + shift

@@ -141,7 +141,7 @@ def _all_steps(parts: list[Steps]) -> Steps:
 
 def _common_step(steps: list[Step], offsets: list[Fraction]) -> Step:
     if all(isinstance(step, Fraction) for step in steps):
-        return common_tick([*map(Fraction, steps), *offsets])
+        return common_tick(Fraction(each) for each in (*steps, *offsets))
     least = min(float(step) for step in steps if step or isinstance(step, float))
     if least and any(abs(each / least - round(each / least)) > 1e-4 for each in (*steps, *offsets)):
         raise Indivisible("the parts are rounded to different steps")

@@ -66,7 +66,8 @@ class PartOfSource:
         logged, ledger = plan.read_times(rows)
         choices, findings = tuple(ledger.choices), tuple(ledger.findings)
         log = build_jobs(logged, read_outcomes(ledger), ledger)
-        named = labels.read_labels(plan.table, rows, ledger.roles, selection.others, selection.by)
+        # Every part has the same labels, however many names they turn out to have.
+        named = labels.read_labels(plan.table, rows, ledger.roles, {}, selection.others | selection.by)
         log = good_jobs(replace(log, labels=named), ledger, selection)
         work = tuple(choice for choice in ledger.choices if choice.about == "service time")
         account = Account(
@@ -76,7 +77,7 @@ class PartOfSource:
             instead=instead,
             rows=len(rows),
             jobs=len(log),
-            not_jobs=loaded.not_jobs + len(loaded) - len(rows) + ledger.not_jobs,
+            not_jobs=loaded.not_jobs + len(written) - len(rows) + ledger.not_jobs,
             broken=loaded.broken_count,
             cut_short=loaded.cut_short,
             skipped=ledger.skipped,
