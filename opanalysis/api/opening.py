@@ -45,11 +45,7 @@ def open_jobs(source: Any, reading: Mapping[str, Any], pool: Pool, by: str | int
     given, why = _given(source, reading), "it is of a kind that cannot be read in parts"
     if not isinstance(source, Log):
         from opanalysis.ingest.options import ReadOptions
-
-        try:
-            from opanalysis.ingest.parts import open_parts
-        except ImportError:  # TEMP
-            return open_log(source, reading, by)
+        from opanalysis.ingest.parts import open_parts
 
         try:
             if parts := open_parts(source, ReadOptions(**given, by=by), shared=pool.shared):

@@ -71,6 +71,15 @@ class Stretches:
 
 
 @dataclass(frozen=True)
+class Course:
+    """Every `step`-th arrival of a whole log. It shows how long the peaks last, which short stretches cannot."""
+
+    arrival: Floats
+    step: int
+    stretches: Stretches
+
+
+@dataclass(frozen=True)
 class Sample:
     """The jobs that arrived in some whole stretches (`inside`), among those they shared the system with.
 
@@ -84,6 +93,7 @@ class Sample:
     inside: Mask
     leaves: Floats
     peak: Stretches | None = None
+    course: Course | None = None  # Only when the sample is not the whole log.
 
     def with_peak(self) -> Sample:
         if self.peak is None:

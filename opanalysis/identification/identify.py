@@ -1,5 +1,6 @@
 """A sample of a log to a model."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from opanalysis.identification.checks import Check, run_checks, several_slots
 from opanalysis.identification.from_starts import structure_from_starts
 from opanalysis.identification.hidden_queue import with_hidden_queue
 from opanalysis.identification.limits import Limits, find_limits
-from opanalysis.identification.offered import describe_offered
+from opanalysis.identification.offered import Day, describe_offered, whole_day
 from opanalysis.identification.patience import Patience, find_patience
 from opanalysis.identification.recovery import recover, recover_under_schedule
 from opanalysis.identification.service import Service, describe_service
@@ -37,16 +38,24 @@ class Identification:
     patience: Patience | None
     checks: tuple[Check, ...]
     findings: tuple[Finding, ...]
+    whole_day: Day | None  # Where the sample is only a part of the log.
 
 
 def identify(sample: Sample, stated: Stated, rng: np.random.Generator) -> Identification:
     for_structure, for_arrivals, for_service, for_patience = rng.spawn(4)
-    limits = find_limits(sample, stated)
-    structure = _without_waiting_room(_find_structure(sample, stated, for_structure), limits)
-    arrivals = describe_offered(sample, limits, for_arrivals)
-    service = describe_service(sample, structure, for_service)
-    patience = find_patience(sample, _starts(sample, structure), for_patience)
-    checks = run_checks(sample, structure, limits)
+    # Each part has its own draws. Only the search for a structure can be long, so it stays where Ctrl-C reaches it.
+    with ThreadPoolExecutor(1) as aside:
+        limiting = aside.submit(find_limits, sample.with_peak(), stated)
+        offering = aside.submit(lambda: describe_offered(sample, limiting.result(), for_arrivals))
+        structure = _find_structure(sample.with_peak(), stated, for_structure)
+        if structure.schedule and sample.peak:  # A schedule runs over the open time of its own sample.
+            structure = _find_structure(sample, stated, for_structure)
+        limits = limiting.result()
+        structure = _without_waiting_room(structure, limits)
+        checking = aside.submit(run_checks, sample, structure, limits)
+        service = describe_service(sample, structure, for_service)
+        patience = find_patience(sample, _starts(sample, structure), for_patience)
+        arrivals, checks = offering.result(), checking.result()
     reasons = {
         "arrival": arrivals.reason,
         "service": service.reason + _cost_of_a_simpler_letter(arrivals, service, structure, limits),
@@ -68,9 +77,10 @@ def identify(sample: Sample, stated: Stated, rng: np.random.Generator) -> Identi
         patience=patience.mean if patience else None,
         reasons=reasons,
     )
+    day = None if limits.full else whole_day(sample, rng)
     failed = (check.finding for check in checks if check.finding)
     findings = (*structure.findings, *limits.findings, *failed, *_few_jobs(sample))
-    return Identification(sample, model, arrivals, service, structure, limits, patience, checks, findings)
+    return Identification(sample, model, arrivals, service, structure, limits, patience, checks, findings, day)
 
 
 def _find_structure(sample: Sample, stated: Stated, rng: np.random.Generator) -> Structure:

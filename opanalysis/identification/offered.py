@@ -1,23 +1,44 @@
 """The arrivals as they were offered, before the system had its say."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from opanalysis.core.arrays import Floats
 from opanalysis.core.stretches import Sample, Stretches
-from opanalysis.fitting.arrivals import Arrivals, describe_arrivals
+from opanalysis.fitting.arrivals import Arrivals, describe_arrivals, unrounded
 from opanalysis.fitting.durations import Durations
 from opanalysis.fitting.fits import fit_durations
 from opanalysis.fitting.letters import choose_letter
+from opanalysis.fitting.profile import RateProfile, estimate_profile
 from opanalysis.identification.limits import Limits
 
 _FEWEST_PAUSES = 10
+_NO_SWING = 0.02
+
+
+@dataclass(frozen=True)
+class Day:
+    doors: Stretches
+    profile: RateProfile  # Over their open time.
 
 
 def doors_open(sample: Sample) -> Stretches:
     """The stretches, less the time at their ends in which the system only drained."""
-    arrival, stretches = sample.log.arrival[sample.inside], sample.stretches
+    return _without_draining(sample.log.arrival[sample.inside], sample.stretches)
+
+
+def whole_day(sample: Sample, rng: np.random.Generator) -> Day | None:
+    """Of the log that a sample was taken from."""
+    if (course := sample.course) is None:
+        return None
+    doors, tick = _without_draining(course.arrival, course.stretches), sample.log.clock.resolution
+    times, length = unrounded(course.arrival, doors, tick, rng)
+    profile = estimate_profile(times, length, tick, course.step)
+    return Day(doors, profile if np.ptp(profile.shape) > _NO_SWING else RateProfile(length, np.ones(1)))
+
+
+def _without_draining(arrival: Floats, stretches: Stretches) -> Stretches:
     ends = stretches.ends.copy()
     index = stretches.index(arrival)
     last = np.r_[index[1:] != index[:-1], True]

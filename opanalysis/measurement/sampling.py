@@ -9,7 +9,7 @@ from opanalysis.core import text
 from opanalysis.core.arrays import Integers, Mask
 from opanalysis.core.log import Log, Outcome
 from opanalysis.core.records import Finding, info, warning
-from opanalysis.core.stretches import Sample, Stretches
+from opanalysis.core.stretches import Course, Sample, Stretches
 from opanalysis.folding.census import Census
 from opanalysis.folding.jobs import Jobs
 from opanalysis.folding.joining import joined, with_labels
@@ -36,7 +36,8 @@ def take_sample(log: Log | Jobs, measurement: Measurement) -> tuple[Sample, list
     peak = window.stretches.common_part(_densest(marks, size))
     near = _gather(jobs, window, pieces.union(peak))
     inside = window.holds_arrival(near.arrival) & _holds(pieces, near)
-    sample = _with_company(Sample(near, stretches, inside, window.leaves(near), peak or None))
+    course = Course(marks.instants, marks.step, window.stretches)
+    sample = _with_company(Sample(near, stretches, inside, window.leaves(near), peak or None, course))
     return sample, _findings(sample, measurement)
 
 

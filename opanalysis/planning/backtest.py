@@ -23,7 +23,7 @@ from opanalysis.planning.intervals import Interval
 from opanalysis.planning.predict import predict
 from opanalysis.planning.scenario import Scenario
 from opanalysis.planning.study import Study, study_log
-from opanalysis.planning.twin import Twin
+from opanalysis.planning.twin import Twin, whole_process
 from opanalysis.theory.solvers import solve_exactly
 
 _FEWEST_JOBS = 100
@@ -53,7 +53,7 @@ def backtest_within(log: Jobs, window: Window, stated: Stated, seed: int, within
     quiet, settled, busy = _split(log, window)
     fitted = study_log(log.within(quiet), window_over(log, settled, given=True), stated, seed, within)
     tested = study_log(log, window_over(log, busy, given=True), stated, seed, within)
-    process, theirs = fitted.twin and fitted.twin.process, tested.identification.arrivals.process
+    process, theirs = fitted.twin and fitted.twin.process, whole_process(tested.identification)
     if fitted.twin and process and theirs and not fitted.twin.station.schedule:
         # How the rate moves in the busier part is its load too.
         fitted = replace(fitted, twin=replace(fitted.twin, process=replace(process, profile=theirs.profile)))

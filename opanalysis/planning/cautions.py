@@ -8,29 +8,13 @@ from opanalysis.core import text
 from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.targets import Verdict
 from opanalysis.planning.intervals import Interval
+from opanalysis.planning.runs import LONGEST_DAY
 from opanalysis.planning.scenario import Scenario
 from opanalysis.planning.study import Study
 from opanalysis.planning.twin import Twin
 
 _FAR = 3.0  # Times the busiest spell in the log.
-_STEPS = 8192
-
-
-def backlog_length(twin: Twin) -> float | None:
-    """The longest spell in which work that came faster than it could be done is still being worked off."""
-    station, day = twin.station, twin.day_length
-    if not day or not station.servers or not twin.stable or twin.think or twin.loses_jobs:
-        return None
-    instants = (np.arange(2 * _STEPS) + 0.5) * day / _STEPS
-    shape = twin.process.profile.shape if twin.process else np.ones(1)
-    offered = twin.offered_load * shape[(instants % day / day * len(shape)).astype(int)]
-    excess = (
-        np.cumsum(offered - (station.schedule.at(instants) if station.schedule else station.servers)) * day / _STEPS
-    )
-    backlog = excess - np.minimum.accumulate(np.minimum(excess, 0))
-    if backlog.max() < 3 * station.servers * twin.work.mean():  # No more than chance makes anyway.
-        return None
-    return float(np.diff(np.flatnonzero(np.r_[True, backlog <= 0, True])).max() * day / _STEPS)
+_MUCH_SHORTENED, _BUSY_PEAK = 10, 0.85
 
 
 def cautions(
@@ -49,6 +33,13 @@ def cautions(
     if twin.stable and intervals["response.mean"][0] is not None and intervals["response.mean"][1] is None:
         message = f"{at} the system is so near saturation that the log cannot rule out overload. Leave more headroom."
         findings.append(warning("may_be_unstable", message))
+    shortened = (twin.jobs_in_a_day or 0.0) / LONGEST_DAY
+    if twin.stable and shortened > _MUCH_SHORTENED and twin.peak_load > _BUSY_PEAK * (twin.station.servers or np.inf):
+        message = (
+            f"{at} the log's swings were run {shortened:,.0f} times as fast as they came, to bound the work, so waits "
+            "in brief peaks may be understated. Forecast from the busiest part alone with --window."
+        )
+        findings.append(warning("peaks_shortened", message))
     process = study.twin.process if study.twin else None
     if twin.stable and scenario.load > _FAR * (process.profile.shape.max() if process else 1.0):
         message = (

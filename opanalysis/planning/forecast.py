@@ -13,7 +13,8 @@ from opanalysis.core.performance import Performance
 from opanalysis.core.records import INTERNAL, Document, Finding, info, warning
 from opanalysis.core.staircase import present_on_arrival
 from opanalysis.core.targets import Target, Verdict, check_all
-from opanalysis.planning.cautions import backlog_length, cautions
+from opanalysis.planning.backlog import backlog_length
+from opanalysis.planning.cautions import cautions
 from opanalysis.planning.intervals import KEYS, Figure, Interval, find_intervals
 from opanalysis.planning.predict import predict
 from opanalysis.planning.runs import run_settled

@@ -9,7 +9,8 @@ from opanalysis.core import progress
 from opanalysis.core.distributions import Empirical, Exponential
 from opanalysis.core.performance import Performance, Times
 from opanalysis.core.system import JobClass, System
-from opanalysis.planning.runs import Tally, in_parallel, jobs_for_a_run, tally_run
+from opanalysis.planning.backlog import with_full_backlog
+from opanalysis.planning.runs import LONGEST_DAY, Tally, in_parallel, jobs_for_a_run, tally_run
 from opanalysis.planning.twin import Twin
 from opanalysis.theory.solvers import solve_exactly
 from opanalysis.theory.stability import overloaded
@@ -93,7 +94,8 @@ def _stretched(drawn: Times, mean: float | None) -> Times:
 def _simulate(twin: Twin, seed: int, within: float | None, effort: float) -> Prediction:
     """Runs until the simulation's own error is small beside what the log leaves uncertain."""
     jobs = jobs_for_a_run(twin)
-    each = max(jobs, twin.jobs_in_a_day or 0)
+    short = twin.with_day_of(max(jobs, LONGEST_DAY))
+    each = max(jobs, short.jobs_in_a_day or 0)
     budget = effort * min(max(_JOBS_FOR_EACH_LOGGED * twin.jobs_seen, 4 * each), max(_MOST_JOBS, 2 * each))
     tallies: list[Tally] = []
     error = math.inf
@@ -104,6 +106,7 @@ def _simulate(twin: Twin, seed: int, within: float | None, effort: float) -> Pre
         means = np.array([tally.response.mean() for tally in tallies if len(tally.response)])
         error = float(means.std(ddof=1) / means.mean() / math.sqrt(len(means))) if means.any() and len(means) > 1 else 0
     performance = Tally.total(tallies).performance(twin, twin.station.mean_servers, within)
+    performance = with_full_backlog(performance, twin, short)
     if not twin.think:  # The rate is exact, whatever the draws came to.
         factor = twin.offered_rate / (performance.arrival_rate or twin.offered_rate)
         performance = replace(

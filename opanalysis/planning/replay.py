@@ -1,6 +1,6 @@
 """The model run at the logged load, beside what was measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,8 @@ def replay(found: Identification, twin: Twin | None, rng: np.random.Generator) -
     if twin is None or twin.station.servers is None or jobs < _FEWEST_JOBS:
         return Replay(), Check(_NAME, "not made")
     offered = round(jobs / (1 - found.limits.unlogged_loss))
+    if found.whole_day and (process := found.arrivals.process) and not twin.station.schedule:
+        twin = replace(twin, process=process, rate=offered / process.profile.length)  # The sample's own load.
     logs = (twin.run(twin.draw(offered, rng), rng) for _ in range(int(np.clip(_JOBS_IN_ALL // jobs, 6, 40))))
     stays = [(each.departure - each.arrival)[each.outcome == Outcome.SERVED] for each in logs]
     measured = float((log.departure - log.arrival)[inside & (log.outcome == Outcome.SERVED)].mean())

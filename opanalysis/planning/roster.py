@@ -19,7 +19,7 @@ from opanalysis.core.targets import Target, Verdict, all_met, check_all
 from opanalysis.identification.offered import doors_open
 from opanalysis.planning.runs import in_parallel, run_settled, tally_jobs, tally_run
 from opanalysis.planning.study import Study
-from opanalysis.planning.twin import Twin
+from opanalysis.planning.twin import Twin, whole_process
 
 DAY = 86400.0
 _MOST_PERIODS = 500
@@ -54,6 +54,8 @@ class _Calendar:
 def plan_roster(
     study: Study, twin: Twin, targets: Sequence[Target], every: float
 ) -> tuple[tuple[Period, ...], Performance, list[Finding]]:
+    twin = replace(twin, process=whole_process(study.identification), station=replace(twin.station, schedule=None))
+    twin = twin.with_day_of(_JOBS_TO_CHECK)
     calendar = _calendar(study, twin, every)
     is_open = calendar.open_time > 0
 
@@ -103,6 +105,9 @@ def plan_roster(
             break
         # Every third period at a time, so that a miss can be laid on the cut at or just before it.
         cut = np.minimum(step, servers - 1).clip(0) * (np.arange(len(servers)) % 3 == attempt % 3)
+        # A cut below the load spills far past its neighbours, so those wait until the others are done.
+        if (mild := (step > 0) & (servers - step > busy)).any() and not twin.loses_jobs:
+            cut = cut * mild
         if cut.any() and staffed(servers - cut).stable:
             misses = missed(each_period(servers - cut, _JOBS, 0))
             kept = ~(misses | np.roll(misses, -1) | np.roll(misses, 1))
@@ -133,7 +138,8 @@ def plan_roster(
 def _calendar(study: Study, twin: Twin, every: float) -> _Calendar:
     if twin.think:
         raise InputError("a closed load has no shape over the day to staff for.", "Leave it out.", source="--every")
-    doors, clock = doors_open(study.identification.sample), study.log.clock
+    found, clock = study.identification, study.log.clock
+    doors = found.whole_day.doors if found.whole_day else doors_open(found.sample)
     begin, span = float(doors.begins[0]), float(doors.ends[-1] - doors.begins[0])
     folded = clock.time_unit is not None and span > 1.5 * DAY and every < DAY
     if not 0 < (DAY if folded else span) / every <= _MOST_PERIODS or span / every > 1e6:
