@@ -74,6 +74,10 @@ def _remarks(data: bytes, offset: int, rows: list[Record]) -> dict[int, int]:
     return rules | comments(data, offset if data.find(b"#", offset) >= 0 else start) if has_comments(rows) else rules
 
 
+def may_have_totals(data: bytes) -> bool:
+    return bool(_lines(_RULE + b"|" + _TOTAL, data, 0))
+
+
 def has_comments(rows: list[Record]) -> bool:
     """Where most rows begin so, "#12" is a ticket's number."""
     return 2 * sum(row.cells[0].startswith(("#", "//")) and row.value_count > 1 for row in rows) <= len(rows)

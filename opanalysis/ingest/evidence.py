@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
 
+from opanalysis.core import text
 from opanalysis.core.arrays import Floats, Integers
 from opanalysis.core.log import Choice
 from opanalysis.core.records import Finding
 from opanalysis.ingest.resolution import Steps
+
+_COUNT = re.compile(r"(\d[\d,]*) (row|request|job)s?\b")
 
 
 @dataclass(frozen=True)
@@ -76,3 +80,13 @@ class Settled:
 
     origin: Fraction
     stamp_role: str
+
+
+def counts_in(findings: Iterable[Finding]) -> dict[str, int]:
+    """By code, the number of rows that a format's finding is about, where it states one."""
+    found = {finding.code: _COUNT.search(finding.message) for finding in findings}
+    return {code: int(count[1].replace(",", "")) for code, count in found.items() if count}
+
+
+def recounted(finding: Finding, count: int) -> Finding:
+    return replace(finding, message=_COUNT.sub(lambda old: text.count(count, old[2]), finding.message, count=1))

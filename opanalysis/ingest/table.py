@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from opanalysis.core.log import Choice, SkippedRow
 from opanalysis.core.records import Finding
 from opanalysis.ingest import cells, limits
 from opanalysis.ingest.cells import Column
+from opanalysis.ingest.evidence import counts_in, recounted
 
 SAMPLE_ROWS = 2000
 
@@ -113,6 +115,8 @@ def joined(tables: Sequence[Table]) -> Table:
         return end_to_end(renumbered)
 
     findings = {finding.code: finding for table in reversed(tables) for finding in table.layout.findings}
+    counts = sum((Counter(counts_in(table.layout.findings)) for table in tables), Counter[str]())
+    findings |= {code: recounted(findings[code], count) for code, count in counts.items()}
     share = max(SAMPLE_ROWS // len(tables), 20)
     return replace(
         first,

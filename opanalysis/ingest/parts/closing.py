@@ -9,11 +9,10 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice, Clock, Reading
 from opanalysis.core.parts import Indivisible
 from opanalysis.core.records import Finding
-from opanalysis.ingest.evidence import Course, Tally
+from opanalysis.ingest.evidence import Course, Tally, recounted
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.mending import least_skewed
 from opanalysis.ingest.parts.part import MOST_NAMES, Account, PartOfSource
-from opanalysis.ingest.parts.pieces import counts_in, recounted
 from opanalysis.ingest.parts.plan import Plan
 from opanalysis.ingest.reader import no_jobs, no_rows, no_such_value, reading_of
 from opanalysis.ingest.resolution import Step, Steps
@@ -43,6 +42,8 @@ class PartedSource:
         skipped = ledger.close_on(total, sum(account.cut_short for account in accounts), plan.options.strict)
         if not any(account.jobs for account in accounts):
             raise no_jobs(self.table)
+        if {account.has_starts for account in accounts} == {False}:
+            raise Indivisible("no job has a start")
         stays = sum((account.stays for account in accounts), Stays())
         if stays.restart and "station" in self.roles:
             raise Indivisible("the rows may be listed station by station")
@@ -77,7 +78,7 @@ class PartedSource:
                 if said.layout is layouts[name] or finding.code in said.counts:
                     findings.setdefault(finding.code, finding)
         findings |= {each.code: each for each in table.layout.findings if each.code == "file_repeated"}
-        noted = [recounted(each, counts[code]) if counts_in([each]) else each for code, each in findings.items()]
+        noted = [recounted(each, counts[code]) if code in counts else each for code, each in findings.items()]
         pages = [[each for each in said.choices if each.about == "code page"] for _, said in remarks]
         own = [page for (name, _), found in zip(remarks, pages, strict=True) if name == remarks[0][0] for page in found]
         if len(set(own)) > 1:
@@ -92,7 +93,9 @@ class PartedSource:
         for tally in tallies.values():
             ledger.tally(tally)
         ledger.choices += _merged([self.plan.choices, *(account.choices for account in accounts)])
-        ledger.findings += [each for each in accounts[0].findings if all(each in other.findings for other in accounts)]
+        found = Counter(each for account in accounts for each in set(account.findings))
+        # That times look like day numbers is said only if they all do.
+        ledger.findings += [each for each in found if found[each] == len(accounts) or each.code != "spreadsheet_dates"]
         if stamps := accounts[0].evidence.stamps:
             courses = {key: sum((account.evidence.stamps[key] for account in accounts), Course()) for key in stamps}
             if (role := judge_stamp(courses, ledger)) != self.plan.settled.stamp_role:

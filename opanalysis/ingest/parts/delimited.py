@@ -85,7 +85,9 @@ def cut_delimited(span: Span, head: bytes, table: Table, times: list[int], part_
     data, split = find_separator(decoded(head, name)[0], name)
     heading = find_heading(split, name)
     rows = [record for record in split.records if record.above >= heading.lines_above]
-    if len(span) <= asides.SEARCHED_BYTES and table.load([0], []).not_jobs:
+    offset = after_lines(head, heading.lines_above)
+    tail_bytes = min(2 * asides.TAIL_BYTES, (len(span) - offset) // 4)
+    if len(span) <= asides.SEARCHED_BYTES and asides.may_have_totals(span.read()[offset : -tail_bytes // 2]):
         return [Lines(name, "csv", span)]
     if split.called == "spaces" or asides.is_uneven(heading, rows):
         return list(cut_lines(name, "csv", span, part_bytes))
@@ -93,8 +95,6 @@ def cut_delimited(span: Span, head: bytes, table: Table, times: list[int], part_
     def is_a_row(line: bytes) -> bool:
         return line.count(b'"') % 2 == 0 and line.count(split.delimiter.encode()) >= len(table.headers) - 1
 
-    offset = after_lines(head, heading.lines_above)
-    tail_bytes = min(2 * asides.TAIL_BYTES, (len(span) - offset) // 4)
     ending = cut(span.within(len(span) - 2 * tail_bytes, len(span)), max(tail_bytes, 1), is_a_row)
     if len(ending) < 2:
         raise Indivisible(f"{name} has no plain row near its end")

@@ -74,7 +74,7 @@ def _head(span: Span, name: str, size: int, options: ReadOptions) -> Head | None
     with span.opened(name) as file:
         data = file.read(size + 1)
     is_all = len(data) <= size
-    data = data if is_all else data[: data.rfind(b"\n") + 1]
+    data = data if is_all else _whole_rows(data)
     module = format_of(narrowed(data)[0], options.format)
     format = next(key for key, each in FORMATS.items() if each is module)
     try:
@@ -87,9 +87,19 @@ def _head(span: Span, name: str, size: int, options: ReadOptions) -> Head | None
         if is_all or format == "parquet":
             return None
         raise
-    if table.format == "JSON" and not is_all:
+    if table.format == "JSON":
         raise Indivisible(f"{name} is one document")
     return Head(span, format, data, table)
+
+
+def _whole_rows(data: bytes) -> bytes:
+    """To the last line break outside quotation marks, or to the very last if a stray mark hides that."""
+    end = last = data.rfind(b"\n") + 1
+    quotes = data.count(b'"', 0, end)
+    while quotes % 2 and end > last // 2:
+        start = data.rfind(b"\n", 0, end - 1) + 1
+        quotes, end = quotes - data.count(b'"', start, end), start
+    return data[: end if end > last // 2 else last]
 
 
 def _marks(heads: list[Head]) -> list[Hashable]:

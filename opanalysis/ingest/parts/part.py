@@ -31,6 +31,7 @@ class Account:
     instead: frozenset[str]  # The values that rows had for the next.
     rows: int
     jobs: int
+    has_starts: bool | None  # None where the log has no column for them.
     not_jobs: int
     broken: int
     cut_short: int
@@ -77,6 +78,7 @@ class PartOfSource:
             instead=instead,
             rows=len(rows),
             jobs=len(log),
+            has_starts=None if log.start is None else not np.isnan(log.start).all(),
             not_jobs=loaded.not_jobs + len(written) - len(rows) + ledger.not_jobs,
             broken=loaded.broken_count,
             cut_short=loaded.cut_short,

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import pyarrow as pa
 
-from opanalysis.core import text
 from opanalysis.core.log import Choice
 from opanalysis.core.parts import Indivisible
-from opanalysis.core.records import Finding
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.table import Layout, Rows, Table, end_to_end
-
-_COUNT = re.compile(r"(\d[\d,]*) (row|request)s?\b")
 
 
 @dataclass(frozen=True)
@@ -77,15 +72,6 @@ class Piece(Protocol):
 
     def glimpse(self) -> Piece:
         """Some of its rows, as few as can be had cheaply."""
-
-
-def counts_in(findings: Iterable[Finding]) -> dict[str, int]:
-    found = {finding.code: _COUNT.search(finding.message) for finding in findings}
-    return {code: int(count[1].replace(",", "")) for code, count in found.items() if count}
-
-
-def recounted(finding: Finding, count: int) -> Finding:
-    return replace(finding, message=_COUNT.sub(lambda old: text.count(count, old[2]), finding.message, count=1))
 
 
 def moved_down(rows: Rows, lines: int) -> Rows:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 import pyarrow as pa
 
-from opanalysis.core.arrays import Floats
+from opanalysis.core.arrays import Floats, Integers
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice, Clock
 from opanalysis.core.parts import Indivisible
@@ -36,6 +37,7 @@ _GLIMPSES = 16
 _TIMED = (*INSTANTS, *DURATIONS, *DATES)
 # Choices that rest on the order of all the rows, or on the gaps among all their times.
 _OF_THE_WHOLE = ("year", "the hour that came twice", "clock")
+_INCIDENTAL = re.compile(r"\d{4}-\d\d-\d\d as \w+|a \w+ in a number|midnight")
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,6 @@ def wanted_of(table: Table, selection: Selection) -> Wanted:
     roles = selection.roles
     if is_event_log(roles) or has_only_gaps(roles) or "run" in roles or {"station", "job"} <= roles.keys():
         raise Indivisible("the rows of this log depend on one another")
-    if roles.keys() & set(DATES):
-        raise Indivisible("times of day are read from all the rows together")
     return Wanted(table.headers, tuple(selection.positions), frozenset(selection.times), table.format, table.layout)
 
 
@@ -94,7 +94,7 @@ def make_plan(table: Table, selection: Selection, pieces: Sequence[Piece], optio
     """From the first rows, and from others all through the source if those leave a doubt."""
     wanted = replace(wanted_of(table, selection), times=frozenset())
     seen = [without_blank_rows(table.load(wanted.positions, ()))]
-    with suppress(InputError):
+    with suppress(InputError, Indivisible):
         plan = _plan(table, selection, seen, options, selection.where)
         if all(choice.about != "dates" for choice in plan.choices):
             return plan
@@ -123,11 +123,14 @@ def _plan(table: Table, selection: Selection, seen: list[Rows], options: ReadOpt
 
     spread = good[np.linspace(0, len(good) - 1, _WITNESSES).astype(int)]
     chosen = np.union1d(good[:_WITNESSES], spread)
+    if "date" in ledger.roles and all(1 <= log.clock.moment(time).hour <= 12 for time in log.arrival[chosen]):
+        raise Indivisible("the clock may be one of twelve hours")
     columns = _some(rows, chosen).columns
     timed = {at for role, at in selection.roles.items() if role in _TIMED}
     sample = tuple(columns[at] if at in timed else pa.nulls(len(chosen)) for at in range(len(table.headers)))
     # Floats that carry every digit keep them, and their ties, only if nothing is subtracted.
-    origin = Fraction(0) if log.clock.kind == "number" and not log.clock.resolution else log.clock.origin
+    near_zero = abs(log.clock.origin) <= np.ptp(log.arrival[chosen])
+    origin = Fraction(0) if near_zero and not log.clock.resolution else log.clock.origin
     role = (
         "departure" if "time" in ledger.roles and ledger.roles.get("departure") == ledger.roles["time"] else "arrival"
     )
@@ -166,11 +169,11 @@ def _needed(table: Table, selection: Selection, rows: Rows | None) -> Selection:
 
 
 def _binding(choices: Sequence[Choice]) -> set[Choice]:
-    """A date that stands for a blank may turn up in any part, and the marks in numbers are given to each."""
-    return {each for each in choices if each.chosen != "did not happen" and not each.about.endswith("in a number")}
+    """All but those that say only what some rows hold."""
+    return {each for each in choices if not _INCIDENTAL.fullmatch(each.about)}
 
 
-def _some(rows: Rows, which: np.ndarray) -> Rows:
+def _some(rows: Rows, which: Integers) -> Rows:
     def taken(column: Column) -> Column:
         return cells.whole(column.take(cells.from_numpy(which)))
 

@@ -1,0 +1,272 @@
+"""However a source is cut, its parts give what reading it whole gives."""
+
+import gzip
+import io
+import json
+import lzma
+import pickle
+import sys
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from opanalysis.core.errors import InputError
+from opanalysis.core.log import Log
+from opanalysis.core.parts import Indivisible
+from opanalysis.ingest.options import ReadOptions
+from opanalysis.ingest.parts import open_parts
+from opanalysis.ingest.reader import read_log
+
+JOBS = 600
+_RANDOM = np.random.default_rng(4)
+ARRIVALS = np.cumsum(_RANDOM.exponential(2, JOBS)).round(3)
+STAYS = (_RANDOM.exponential(3, JOBS) + 0.002).round(3)
+ENDS = (ARRIVALS + STAYS).round(3)
+BY_END = np.argsort(ENDS).tolist()
+EPOCH = 1_709_294_400
+HEADER = "id,arrival,departure"
+
+
+def at(seconds, spelling=None):
+    moment = datetime(2024, 3, 1, 12) + timedelta(seconds=float(seconds))
+    return moment.strftime(spelling) if spelling else moment.isoformat(timespec="milliseconds")
+
+
+def plain(n):
+    return f"{n},{at(ARRIVALS[n])},{at(ENDS[n])}"
+
+
+def lines(header, row, changes=None, order=range(JOBS), end="\n"):
+    rows = [(changes or {}).get(place, row(n)) for place, n in enumerate(order)]
+    return "\n".join([header, *rows] if header else rows) + end
+
+
+def with_outcome(n):
+    word = {7: "rejected", 11: "abandoned", 13: "phantom", 17: f"odd{n // 300}"}.get(n % 50, "served")
+    start = "" if n % 97 == 5 else at(ARRIVALS[n] + STAYS[n] // 2)
+    return f"{n},{at(ARRIVALS[n])},{start},{at(ENDS[n])},{word},{'late' if n > 500 else 'abc'[n % 3]}"
+
+
+def access(n, stamp, added):
+    status = {3: 503, 9: 101}.get(n % 70, 200)
+    date = at(stamp, "%d/%b/%Y:%H:%M:%S")
+    return f'10.0.0.1 - - [{date} +0100] "GET /p{n % 3} HTTP/1.1" {status} 512 "-" "curl/8" {added}'
+
+
+def nginx(n):
+    return access(n, ENDS[n], f"rt={STAYS[n]:.3f}")
+
+
+def haproxy(n):
+    date = at(ARRIVALS[n], "%d/%b/%Y:%H:%M:%S.%f")[:-3]
+    timers = f"0/{n % 2}/0/1/{round(STAYS[n] * 1000)}"
+    return f'10.0.0.1:5 [{date}] web shop/s{n // 200} {timers} 200 9 - - ---- 1/1/1/1/0 0/0 "GET /a HTTP/1.1"'
+
+
+def as_json(n):
+    return json.dumps({"arrival": at(ARRIVALS[n]), "departure": at(ENDS[n])} | ({"kind": "x"} if n < 200 else {}))
+
+
+OUTCOMES = lines("id,arrival,start,departure,outcome,class", with_outcome)
+BAD_ROWS = {5: "5,soon,later", 200: "1,2", 201: "", 350: "350,,", 420: f"420,{at(9)},{at(8)}", 590: "a,b,c,d"}
+SOURCES = {
+    "clean": lines(HEADER, plain),
+    "bad rows and a cut last line": lines(HEADER, plain, BAD_ROWS, end="")[:-9],
+    "titles, CRLF and a mark": "\ufeff" + lines("Report\n\n" + HEADER, plain, BAD_ROWS).replace("\n", "\r\n"),
+    "joined with comments": lines(HEADER, plain, {100: "# restart", 300: HEADER, 310: "x"}),
+    "a total": lines(HEADER, plain, end="\nTotal,,\n"),
+    "no header": lines("", lambda n: plain(n).partition(",")[2], {400: "x"}),
+    "unfinished": lines(HEADER, lambda n: plain(n) if n < 450 else f"{n},{at(ARRIVALS[n])},"),
+    "null dates": lines(HEADER, plain, {400: f"400,{at(800)},9999-12-31T00:00:00.000"}),
+    "newest first": lines(HEADER, plain, order=range(JOBS)[::-1]),
+    "outcomes": OUTCOMES,
+    "offsets": lines(HEADER, lambda n: f"{n},{at(ARRIVALS[n])}+01:00,{at(ENDS[n] - 3600)}Z"),
+    "quoted breaks": lines(HEADER + ",note", lambda n: plain(n) + (',"a\nb"' if n % 9 else ",c"), {433: "x,y"}),
+    "epochs": lines("arrival,departure", lambda n: f"{EPOCH + ARRIVALS[n]:.3f},{EPOCH + ENDS[n]:.3f}"),
+    "finer later": lines("arrival,departure", lambda n: f"{n * 10},{n * 10 + (20 if n < 500 else 2.5)}"),
+    "full floats": lines("arrival,departure", lambda n: f"{ARRIVALS[n] / 7:.17g},{ENDS[n] / 7:.17g}"),
+    "far from zero": lines("arrival,response", lambda n: f"{5e7 + ARRIVALS[n] / 7:.17g},{STAYS[n] / 7e3:.17g}"),
+    "restarts": lines("arrival,departure", lambda n: f"{ARRIVALS[n % 300]},{ENDS[n % 300]}"),
+    "decimal commas": lines("arrival;departure", lambda n: f"{ARRIVALS[n]};{ENDS[n]}".replace(".", ",")),
+    "spaces": lines("arrival departure", lambda n: f"{ARRIVALS[n]} {ENDS[n]}"),
+    "whole seconds": lines("timestamp,duration_ms", lambda n: f"{at(ARRIVALS[n])[:19]},{STAYS[n] * 1000:.0f}"),
+    "a stamp that is the end": lines("time,latency_s", lambda n: f"{at(ENDS[n])},{STAYS[n]}"),
+    "evenly paced": lines("timestamp,duration_s", lambda n: f"{EPOCH + 5 * n},{STAYS[n]}"),
+    "day first": lines(
+        "arrival,departure",
+        lambda n: ",".join(at(each[n] * 900, "%d/%m/%Y %H:%M:%S") for each in (ARRIVALS, ENDS)),
+    ),
+    "dates apart": lines(
+        "date,arrival,departure",
+        lambda n: f"{at(ARRIVALS[n] * 90, '%Y-%m-%d,%H:%M:%S')},{at(ENDS[n] * 90, '%H:%M:%S')}",
+    ),
+    "nginx": lines("", nginx, {2: "noise", 333: "noise", 400: ""}, BY_END, end="")[:-30],
+    "apache": lines("", lambda n: access(n, ARRIVALS[n], round(STAYS[n] * 1e6) + n), order=BY_END),
+    "haproxy": lines("", haproxy, {1: "Proxy web started.", 300: "Proxy web started."}, BY_END),
+    "json lines": lines("", as_json, {250: '{"arrival": '}),
+}
+
+
+def jobs_of(logs):
+    """Each job as a row, in an order of their own."""
+    found = []
+    for log in logs:
+        assert np.all(np.diff(log.arrival) >= 0)
+        instants = [each for each in (log.arrival, log.start, log.departure) if each is not None]
+        times = [[None if np.isnan(time) else round(log.clock.absolute(time), 5) for time in each] for each in instants]
+        named = {key: each for key, each in log.labels.items() if key != "job" and each.header != "id"}
+        names = [[(key, (*each.names, None)[code]) for code in each.codes] for key, each in sorted(named.items())]
+        found += map(repr, zip(*times, log.outcome.tolist(), *names, strict=True))
+    return sorted(found)
+
+
+def in_parts(source, options, **how):
+    parted = open_parts(source, options, **how)
+    parts = pickle.loads(pickle.dumps(parted.parts)) if how.get("shared") else parted.parts
+    logs, accounts = zip(*(part.read() for part in parts), strict=True)
+    clock, reading = parted.close(pickle.loads(pickle.dumps(accounts)))
+    return [replace(log, clock=clock) for log in logs], clock, reading
+
+
+def told(reading):
+    """A bad time is quoted as it was written, or as it was parsed if the rest of its column parsed too."""
+    said = {"choices": sorted(map(repr, reading.choices)), "findings": sorted(map(repr, reading.findings))}
+    return repr(replace(reading, **said)).replace("2024-03-01T", "2024-03-01 ").replace('.000000000"', '.000"')
+
+
+def check_same(source, options=None, whole=None, **how):
+    options = options or ReadOptions()
+    logs, clock, reading = in_parts(source, options, **how)
+    whole = whole or read_log(source, options)
+    assert len(logs) > 1
+    assert jobs_of(logs) == jobs_of([whole])
+    steps = ("resolution", "duration_resolution")  # Those of unrounded floats are themselves inexact.
+    expected = {step: pytest.approx(getattr(whole.clock, step), rel=1e-12, abs=0) for step in steps}
+    assert replace(clock, origin=0) == replace(whole.clock, origin=0, **expected)
+    assert told(reading) == told(whole.reading)
+
+
+@pytest.mark.parametrize("kind", SOURCES)
+def test_any_cut_gives_the_whole(write, kind):
+    path = write(SOURCES[kind])
+    whole = read_log(path)
+    check_same(path, whole=whole, part_bytes=len(SOURCES[kind]) // 7)
+    check_same(path, whole=whole, part_bytes=len(SOURCES[kind]) // 2, shared=True)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ReadOptions(where={"class": "late"}),
+        ReadOptions(where={"class": "a", "outcome": "served"}),
+        ReadOptions(where={"id": "321"}),
+        ReadOptions(by="class", timezone="Europe/Oslo"),
+    ],
+)
+def test_options(write, options):
+    check_same(write(OUTCOMES), options, part_bytes=9000)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (lines(HEADER, plain, {444: "444,x,y"}), ReadOptions(strict=True)),
+        (lines(HEADER, lambda n: plain(n) if n < 400 else f"{n},{at(n)},x"), ReadOptions()),
+        (OUTCOMES, ReadOptions(where={"class": "late", "outcome": "lost"})),
+    ],
+    ids=["strict", "too many", "no such value"],
+)
+def test_errors_are_those_of_the_whole(write, content, options):
+    path = write(content)
+    with pytest.raises(InputError) as whole:
+        read_log(path, options)
+    with pytest.raises(InputError) as parted:
+        in_parts(path, options, part_bytes=5000)
+    assert str(parted.value) == str(whole.value)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_rotated_files(tmp_path, shared):
+    files = [lines(HEADER, plain, {50: "x"}, range(first, first + 200)).encode() for first in (400, 200, 0)]
+    swapped = lines("departure,arrival,id", lambda n: ",".join(plain(n).split(",")[::-1]), order=range(3))
+    contents = [files[0], gzip.compress(files[1]), lzma.compress(files[2]), b"", files[1], swapped.encode()]
+    for number, content in enumerate(contents):
+        (tmp_path / f"log.{number}").write_bytes(content)
+    (tmp_path / "README.md").write_text("Not a log.")
+    check_same(tmp_path, part_bytes=4000, shared=shared)
+
+
+def test_rows_left_out_are_counted_over_all_files(write):
+    paths = [write(lines("", nginx, order=BY_END[first : first + 300]), f"{first}.log") for first in (0, 300)]
+    whole = read_log(paths)
+    assert "Left out 9 rows with status 101" in whole.reading.findings[0].message
+    check_same(paths, whole=whole, part_bytes=20_000)
+
+
+@pytest.mark.parametrize(("group", "shared"), [(40, True), (40, False), (JOBS, False)])
+def test_parquet(tmp_path, group, shared):
+    arrival, departure = (pa.array(((EPOCH + each) * 1000).astype(int), "timestamp[ms]") for each in (ARRIVALS, ENDS))
+    departure = pa.array([None if n == 9 else arrival[0] if n == 410 else each for n, each in enumerate(departure)])
+    kinds = pa.array([f"k{n // 250}" for n in range(JOBS)]).dictionary_encode()
+    table = pa.table({"id": range(JOBS), "arrival": arrival, "departure": departure, "class": kinds})
+    pq.write_table(table, tmp_path / "jobs.parquet", row_group_size=group)
+    check_same(tmp_path / "jobs.parquet", part_bytes=3200, shared=shared)
+
+
+def test_a_file_larger_than_its_head(write):
+    """Only late rows show that the month comes first."""
+    stamps = [at(n * 20, "%m/%d/%Y %H:%M:%S") for n in range(0, 60_000, 5)]
+    rows = [f"{stamps[n]},{stamps[n + 1]},{'x' * 90}" for n in range(len(stamps) - 1)]
+    rows[9000] = "damaged"
+    check_same(write("\n".join(["arrival,departure,note", *rows, "Total,,\n"])), part_bytes=500_000)
+
+
+@pytest.mark.parametrize("part_bytes", [None, 9000])
+def test_standard_input_can_still_be_read_whole(monkeypatch, part_bytes):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(OUTCOMES.encode()))))
+    if part_bytes:
+        check_same("-", part_bytes=part_bytes)
+    else:
+        assert open_parts("-", ReadOptions()) is None
+        assert len(read_log("-")) == JOBS - JOBS // 50
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        lines("job,event,time", lambda n: f"{n // 2},{('arrive', 'depart')[n % 2]},{n}"),
+        lines("interarrival,service", lambda n: f"1,{STAYS[n]}"),
+        lines("run,arrival,departure", lambda n: f"{n // 300},{ARRIVALS[n % 300]},{ENDS[n % 300]}"),
+        lines("arrival,departure", lambda n: f"{at(ARRIVALS[n], '%H:%M:%S')},{at(ENDS[n], '%H:%M:%S')}"),
+        json.dumps([json.loads(as_json(n)) for n in range(JOBS)], indent=1),
+        lines(HEADER, plain).encode("utf-16"),
+    ],
+    ids=["events", "gaps", "runs", "clocks", "document", "UTF-16"],
+)
+def test_shapes_that_are_read_whole(write, content):
+    assert open_parts(write(content), ReadOptions(), part_bytes=2000) is None
+
+
+def test_small_sources_are_read_whole(write):
+    assert open_parts(write(OUTCOMES), ReadOptions()) is None
+    assert open_parts(pa.table({"arrival": ARRIVALS, "departure": ENDS}), ReadOptions(), part_bytes=99) is None
+
+
+def test_a_cut_inside_a_quoted_cell_is_noticed(write):
+    quoted = "\n".join(plain(n) + ",a" for n in range(200))
+    path = write(lines(HEADER + ",note", lambda n: plain(n) + ",b", {300: f'{plain(300)},"{quoted}"'}))
+    with pytest.raises(Indivisible):
+        in_parts(path, ReadOptions(), part_bytes=6000)
+
+
+@pytest.mark.parametrize("nearly_sorted", [False, True])
+def test_arrival_order_breaks_ties_by_start_then_departure(nearly_sorted):
+    arrival, start, departure = np.random.default_rng(1).integers(0, [[400], [3], [9]], (3, 500)).astype(float)
+    arrival = np.sort(arrival) if nearly_sorted else arrival
+    log = Log(arrival, departure, np.zeros(500, np.int8), start).in_arrival_order()
+    ordered = list(zip(log.arrival, log.start, log.departure, strict=True))
+    assert ordered == sorted(zip(arrival, start, departure, strict=True))
