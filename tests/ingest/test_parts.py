@@ -82,6 +82,7 @@ SOURCES = {
     "no header": lines("", lambda n: plain(n).partition(",")[2], {400: "x"}),
     "unfinished": lines(HEADER, lambda n: plain(n) if n < 450 else f"{n},{at(ARRIVALS[n])},"),
     "null dates": lines(HEADER, plain, {400: f"400,{at(800)},9999-12-31T00:00:00.000"}),
+    "a mistyped year": lines(HEADER, plain, {70: plain(70).replace("2024", "0202")}),
     "newest first": lines(HEADER, plain, order=range(JOBS)[::-1]),
     "outcomes": OUTCOMES,
     "offsets": lines(HEADER, lambda n: f"{n},{at(ARRIVALS[n])}+01:00,{at(ENDS[n] - 3600)}Z"),

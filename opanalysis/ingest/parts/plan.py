@@ -122,7 +122,8 @@ def _plan(table: Table, selection: Selection, seen: list[Rows], options: ReadOpt
         raise Indivisible("the first rows do not show what the log holds")
 
     spread = good[np.linspace(0, len(good) - 1, _WITNESSES).astype(int)]
-    chosen = np.union1d(good[:_WITNESSES], spread)
+    earliest = good[log.arrival[good].argmin()]  # With it, the ticks of every part reach back to the origin.
+    chosen = np.unique(np.r_[good[:_WITNESSES], spread, earliest])
     if "date" in ledger.roles and all(1 <= log.clock.moment(time).hour <= 12 for time in log.arrival[chosen]):
         raise Indivisible("the clock may be one of twelve hours")
     columns = _some(rows, chosen).columns
