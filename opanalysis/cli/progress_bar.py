@@ -24,7 +24,9 @@ def showing_progress() -> Iterator[None]:
             bars.append(stack.enter_context(Progress(console=Console(stderr=True), transient=True)))
             bars[0].add_task(task, total=1)
         for bar in bars:
-            bar.reset(bar.task_ids[0], completed=share, description=task)
+            shown = bar.tasks[0]
+            goes_on = shown.description == task and share >= shown.completed  # Else the time left is estimated anew.
+            (bar.update if goes_on else bar.reset)(shown.id, completed=share, description=task)
 
     with ExitStack() as stack:
         stack.callback(progress.listener.reset, progress.listener.set(show if sys.stderr.isatty() else None))

@@ -1,9 +1,11 @@
 """The same tasks on Dask distributed."""
 
 import logging
+import signal
 import tempfile
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 from opanalysis.core.errors import InputError
@@ -57,12 +59,27 @@ class Cluster(Pool):
 
         scratch = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="opanalysis-", ignore_cleanup_errors=True))
         cleanup.enter_context(dask.config.set(temporary_directory=scratch))
-        cluster = LocalCluster(
-            n_workers=self._workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.CRITICAL,
-        )
-        return cleanup.enter_context(cluster).scheduler_address
+        with _interrupts_held():
+            cluster = LocalCluster(
+                n_workers=self._workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                silence_logs=logging.CRITICAL,
+            )
+            return cleanup.enter_context(cluster).scheduler_address
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers inherit this, so Ctrl-C reaches only the process that will stop them in good order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it lets interrupts through again.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -41,7 +41,8 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def many_slabs(monkeypatch):
+def many_parts_and_slabs(monkeypatch):
+    monkeypatch.setattr("opanalysis.ingest.parts._PART_BYTES", 50_000)
     monkeypatch.setattr(jobs, "MOST_IN_ONE_SLAB", 0)
     monkeypatch.setattr(jobs, "JOBS_IN_A_SLAB", 1)
 
