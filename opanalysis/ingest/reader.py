@@ -74,7 +74,9 @@ def read_log(source: Any, options: ReadOptions = _NO_OPTIONS) -> Log:
     if ledger.bad.all():
         raise no_jobs(table)
     log = laid_end_to_end(good_jobs(log, ledger, selection), ledger, lacks_waits(roles))
-    if not is_event_log(roles):
+    if is_event_log(roles):
+        ledger.roles = selection.roles  # Without the stages that its one time column came to stand for.
+    else:
         note_restarts(log, ledger)
     reading = reading_of(ledger, skipped, loaded.not_jobs + len(written) - len(rows) + ledger.not_jobs)
     return replace(log, reading=reading).in_arrival_order()

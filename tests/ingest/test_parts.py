@@ -264,6 +264,19 @@ def test_a_cut_inside_a_quoted_cell_is_noticed(write):
         in_parts(path, ReadOptions(), part_bytes=6000)
 
 
+def test_a_file_that_shrinks_is_noticed(write):
+    path = write(OUTCOMES)
+    parted = open_parts(path, ReadOptions(), part_bytes=9000)
+    path.write_text(OUTCOMES[:20_000])
+    with pytest.raises(Indivisible, match="shorter"):
+        parted.parts[-2].read()
+
+
+def test_an_event_log_lists_its_one_time_column(write):
+    events = lines("job,event,time", lambda n: f"{n // 2},{('arrive', 'depart')[n % 2]},{n}")
+    assert read_log(write(events)).reading.columns == {"time": "time", "job": "job", "event": "event"}
+
+
 @pytest.mark.parametrize("nearly_sorted", [False, True])
 def test_arrival_order_breaks_ties_by_start_then_departure(nearly_sorted):
     arrival, start, departure = np.random.default_rng(1).integers(0, [[400], [3], [9]], (3, 500)).astype(float)

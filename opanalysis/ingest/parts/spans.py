@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import IO, Any
 
+from opanalysis.core.parts import Indivisible
 from opanalysis.ingest import limits
 from opanalysis.ingest.compression import compression_of, unpacking
 
@@ -53,7 +54,10 @@ class Span:
             return os.pread(self.store.file.fileno(), len(self), self.start)
         with open(self.store, "rb") as file:
             file.seek(self.start)
-            return file.read(len(self))
+            data = file.read(len(self))
+        if len(data) < len(self):
+            raise Indivisible(f"{self.store} became shorter while it was read")
+        return data
 
     @cached_property
     def compression(self) -> str | None:
