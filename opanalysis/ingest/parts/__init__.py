@@ -9,13 +9,8 @@ from typing import Any
 from opanalysis.core.errors import InputError
 from opanalysis.core.parts import Indivisible, Parted
 from opanalysis.ingest.files import files_named
+from opanalysis.ingest.formats.parquet import readable
 from opanalysis.ingest.options import ReadOptions
-from opanalysis.ingest.parts.closing import PartedSource
-from opanalysis.ingest.parts.heads import bulk_of, read_heads, span_of
-from opanalysis.ingest.parts.lines import weight_of
-from opanalysis.ingest.parts.part import PartOfSource
-from opanalysis.ingest.parts.pieces import Piece
-from opanalysis.ingest.parts.plan import make_plan, wanted_of
 from opanalysis.ingest.parts.spans import Span, Spool, standard_input
 from opanalysis.ingest.reader import check_options, select
 from opanalysis.ingest.sources import name_of
@@ -24,6 +19,7 @@ __all__ = ["open_parts"]
 
 _LEAST_BYTES = 16 << 20
 _PART_BYTES = 20 << 20
+_PARQUET_ROW_BYTES = 16  # Parquet is worth cutting from about a million rows.
 
 
 def open_parts(
@@ -51,33 +47,29 @@ def _open(
     spans: dict[str, Span] = {}
     for path in paths:
         if str(path) != "-":
-            spans[name_of(path, len(paths))] = span_of(path)
+            spans[name_of(path, len(paths))] = _span_of(path)
         elif spool and (piped := standard_input(spool, least // 10 if len(paths) == 1 else 0)):
             spans[name_of(path, len(paths))] = piped
         else:
             return None
-    if sum(bulk_of(span, name) for name, span in spans.items()) < least:
+    if sum(_bulk_of(span, name) for name, span in spans.items()) < least:
         return None
-    heads, table = read_heads(spans, options, passed_over)
-    table = replace(table, paths=tuple(path for path in paths if str(path) != "-"))
-    selection = select(table, options)
-    wanted = wanted_of(table, selection)
-    pieces: list[Piece] = []
-    for head in heads:
-        if spool and head.span.compression and weight_of(head.span) > part_bytes // 4:
-            head = replace(head, span=spool.add(head.span.blocks(head.table.name)))
-        pieces += head.pieces(wanted, part_bytes, spool)
-    plan = make_plan(table, selection, pieces, options)
-    parts = [PartOfSource(plan, each) for each in _gathered(pieces, part_bytes)]
-    return PartedSource(parts, plan, table, selection.roles)
+    from opanalysis.ingest.parts.cutting import cut_source  # A small source need not pay for the import.
+
+    return cut_source(spans, paths, passed_over, options, spool, part_bytes)
 
 
-def _gathered(pieces: Sequence[Piece], part_bytes: int) -> Iterator[tuple[Piece, ...]]:
-    """Small pieces join the part before them."""
-    first = weight = 0
-    for at, piece in enumerate(pieces):
-        if at > first and weight + piece.weight > 1.1 * part_bytes:
-            yield tuple(pieces[first:at])
-            first, weight = at, 0
-        weight += piece.weight
-    yield tuple(pieces[first:])
+def _span_of(path: Path) -> Span:
+    if not path.is_file():
+        raise Indivisible(f"{path} can be read only once, if at all")
+    return Span(os.path.abspath(path), 0, path.stat().st_size)
+
+
+def _bulk_of(span: Span, name: str) -> int:
+    """In bytes of text, or their like."""
+    if span.within(0, 4).read() != b"PAR1":
+        return span.weight
+    from pyarrow.parquet import read_metadata
+
+    with span.opened(name) as file, readable(name):
+        return _PARQUET_ROW_BYTES * int(read_metadata(file).num_rows)

@@ -1,10 +1,8 @@
 """The files of a source, each known by its first rows, and cut into pieces."""
 
-import os
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
-from pathlib import Path
 
 from opanalysis.core.parts import Indivisible
 from opanalysis.ingest.compression import is_archive
@@ -12,15 +10,14 @@ from opanalysis.ingest.encoding import narrowed
 from opanalysis.ingest.formats import FORMATS, format_of
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.parts.delimited import cut_delimited
-from opanalysis.ingest.parts.lines import LINE_FORMATS, Lines, cut_lines, weight_of
+from opanalysis.ingest.parts.lines import LINE_FORMATS, Lines, cut_lines
 from opanalysis.ingest.parts.pieces import Piece, Wanted
-from opanalysis.ingest.parts.row_groups import ROW_BYTES, cut_parquet, parquet_head, row_count
+from opanalysis.ingest.parts.row_groups import ROW_BYTES, cut_parquet, parquet_head
 from opanalysis.ingest.parts.spans import Span, Spool
 from opanalysis.ingest.sources import of_files, read_table
 from opanalysis.ingest.table import NoRows, Table
 
 _HEAD_BYTES, _LEAST_HEAD_BYTES = 1 << 20, 1 << 16
-_PARQUET_ROW_BYTES = 16  # For the threshold: Parquet is worth cutting from about a million rows.
 
 
 @dataclass(frozen=True)
@@ -43,17 +40,6 @@ class Head:
             return list(cut_lines(name, self.format, self.span, part_bytes))
         times = [wanted.place_in(self.table.headers, at) or 0 for at in wanted.times]
         return cut_delimited(self.span, self.data, self.table, times, part_bytes)
-
-
-def span_of(path: Path) -> Span:
-    if not path.is_file():
-        raise Indivisible(f"{path} can be read only once, if at all")
-    return Span(os.path.abspath(path), 0, path.stat().st_size)
-
-
-def bulk_of(span: Span, name: str) -> int:
-    """In bytes of text, or their like."""
-    return _PARQUET_ROW_BYTES * row_count(span, name) if span.within(0, 4).read() == b"PAR1" else weight_of(span)
 
 
 def read_heads(spans: dict[str, Span], options: ReadOptions, passed_over: list[str]) -> tuple[list[Head], Table]:

@@ -48,7 +48,7 @@ class Lines:
 
     @property
     def weight(self) -> int:
-        return weight_of(self.span)
+        return self.span.weight
 
     def glimpse(self) -> Lines:
         return replace(self, span=last_lines(self.span)) if self.lead else self
@@ -73,11 +73,6 @@ class Lines:
         counts = {code: count - lead.counts.get(code, 0) for code, count in counts_in(table.layout.findings).items()}
         remarks = Remarks(table.choices, table.layout, counts)
         return Loaded(moved_down(own, -lead.lines), data.count(b"\n") - lead.lines, remarks)
-
-
-def weight_of(span: Span) -> int:
-    """Logs shrink about tenfold."""
-    return 10 * len(span) if span.compression else len(span)
 
 
 def cut_lines(name: str, format: str, span: Span, part_bytes: int) -> list[Lines]:

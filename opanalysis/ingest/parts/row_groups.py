@@ -59,11 +59,6 @@ class Batch:
         return _loaded(pa.ipc.read_record_batch(self.span.read(), self.schema), wanted, self.name, self.rows.start)
 
 
-def row_count(span: Span, name: str) -> int:
-    with _opened(span, name) as file:
-        return int(file.metadata.num_rows)
-
-
 def parquet_head(span: Span, name: str, rows: int) -> Table:
     with _opened(span, name) as file:
         limits.check_columns(file.metadata.num_columns, name)

@@ -63,6 +63,11 @@ class Span:
     def compression(self) -> str | None:
         return compression_of(self.within(0, 16).read())
 
+    @property
+    def weight(self) -> int:
+        """About how many bytes it unpacks to. Logs shrink tenfold."""
+        return 10 * len(self) if self.compression else len(self)
+
     @contextmanager
     def opened(self, name: str) -> Iterator[Any]:
         """As a file, unpacked if it is compressed."""
