@@ -1,8 +1,6 @@
 """A large source cut into parts that are read apart, and together give what `read_log` gives."""
 
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +10,7 @@ from opanalysis.ingest.files import files_named
 from opanalysis.ingest.formats.parquet import readable
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.parts.spans import Span, Spool, standard_input
-from opanalysis.ingest.reader import check_options, select
+from opanalysis.ingest.reader import check_options
 from opanalysis.ingest.sources import name_of
 
 __all__ = ["open_parts"]
