@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from enum import IntEnum
@@ -144,15 +144,18 @@ class Log:
         return np.fmax(self.departure, self.arrival if self.start is None else np.fmax(self.arrival, self.start))
 
     def take(self, which: Mask | Integers | slice) -> Log:
+        return self._with_each_column(lambda column: column[which])
+
+    def _with_each_column(self, changed: Callable[[np.ndarray], np.ndarray]) -> Log:
         return replace(
             self,
-            arrival=self.arrival[which],
-            departure=self.departure[which],
-            outcome=self.outcome[which],
-            start=None if self.start is None else self.start[which],
-            work=None if self.work is None else self.work[which],
-            labels={key: replace(label, codes=label.codes[which]) for key, label in self.labels.items()},
-            counts={key: values[which] for key, values in self.counts.items()},
+            arrival=changed(self.arrival),
+            departure=changed(self.departure),
+            outcome=changed(self.outcome),
+            start=None if self.start is None else changed(self.start),
+            work=None if self.work is None else changed(self.work),
+            labels={key: replace(label, codes=changed(label.codes)) for key, label in self.labels.items()},
+            counts={key: changed(values) for key, values in self.counts.items()},
         )
 
     def in_arrival_order(self) -> Log:
@@ -168,10 +171,16 @@ class Log:
         rows = tied if order is None else order[tied]
         starts = () if self.start is None else (self.start,)
         ranked = rows[np.lexsort([key[rows] for key in (self.outcome, self.departure, *starts, self.arrival)])]
+
+        def with_ties_ranked(column: np.ndarray) -> np.ndarray:
+            if np.array_equal(column[ranked], column[tied]):
+                return column
+            moved = column.copy()
+            moved[tied] = column[ranked]
+            return moved
+
         if order is None:
-            if np.array_equal(ranked, rows):
-                return self
-            order = np.arange(len(self))
+            return self._with_each_column(with_ties_ranked)
         order[tied] = ranked
         return self.take(order)
 

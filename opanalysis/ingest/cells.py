@@ -16,6 +16,8 @@ _BLANK = r"(?i)^(|-+|na|n/a|#n/a|nan|nat|null|none|nil|unknown|\\n)$"
 def whole(column: Column) -> Column:
     if not isinstance(column, pa.ChunkedArray):
         return column
+    if column.num_chunks == 1:
+        return column.chunk(0)
     return column.combine_chunks() if column.num_chunks else pa.nulls(0, column.type)
 
 

@@ -125,7 +125,8 @@ def _check_cells(logged: Logged, needed: list[str], outcome: Integers, ledger: L
         if role in INSTANTS or role in needed:
             rows = matters.get(role, True if role in ("arrival", "time") else outcome != Outcome.REJECTED)
             cause = "{} cannot be read as a " + ("duration." if role in needed else "time.")
-            ledger.leave_out(logged.unreadable[role] & rows, role, cause, _MEND)
+            if logged.unreadable[role].any():
+                ledger.leave_out(logged.unreadable[role] & rows, role, cause, _MEND)
             if role in needed:
                 negative = times.known & (times.counts < 0) & rows
                 ledger.leave_out(negative, role, f"the {role} time {{}} is negative.", _MEND)

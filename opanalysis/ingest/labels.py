@@ -48,14 +48,6 @@ def read_counts(rows: Rows, roles: dict[str, int]) -> dict[str, Floats]:
     return {role: parse_numbers(cells.as_text(rows.columns[roles[role]])).floats() for role in COUNTS if role in roles}
 
 
-def without_unused_names(labels: Labels) -> Labels:
-    used = np.bincount(labels.codes + 1, minlength=len(labels.names) + 1)[1:] > 0
-    if used.all():
-        return labels
-    names = tuple(name for name, kept in zip(labels.names, used, strict=True) if kept)
-    return Labels(np.r_[np.cumsum(used) - 1, -1].astype(np.int32)[labels.codes], names, labels.header)
-
-
 def has_few_names(column: Column) -> bool:
     return len(pc.unique(column)) <= _MOST_NAMES
 

@@ -106,7 +106,7 @@ def good_jobs(log: Log, ledger: Ledger, selection: Selection) -> Log:
     if not ledger.bad.any():
         return log
     log = log.take(~ledger.bad)
-    return replace(log, labels={key: labels.without_unused_names(each) for key, each in log.labels.items()})
+    return replace(log, labels={key: each.without_unused_names() for key, each in log.labels.items()})
 
 
 def reading_of(ledger: Ledger, skipped: tuple[int, tuple[SkippedRow, ...]], not_jobs: int) -> Reading:

@@ -8,12 +8,12 @@ import numpy as np
 
 from opanalysis.core.arrays import Floats, Integers, Mask
 from opanalysis.core.log import Log, Outcome
-from opanalysis.core.staircase import present_and_found
 from opanalysis.folding.jobs import Slab
 from opanalysis.measurement.cycles import Periods
 from opanalysis.measurement.little import LittleSums, sum_little
 from opanalysis.measurement.marks import MOST_MARKS, Marks
 from opanalysis.measurement.sums import Sums
+from opanalysis.measurement.sweep import sweep
 from opanalysis.measurement.tally import Tally, tally
 from opanalysis.measurement.timeline import Timeline, area_in_bins, bin_timeline
 from opanalysis.measurement.window import Window
@@ -92,11 +92,10 @@ def summarise(window: Window, within: float | None, carried: Carried, slab: Slab
     stay = stretches.overlap(log.arrival, leaves)
     left = stretches.contain(log.departure) & (arrived | (stay > 0))
 
-    enter, leave = np.r_[np.full(len(carried.leaves), slab.begin), log.arrival], np.r_[carried.leaves, leaves]
-    present, found = present_and_found(enter, leave)
-    found = found[len(carried.leaves) :]
-    levels, edges = present.spells_between(stretches, slab.begin, slab.end)
+    swept = sweep(log.arrival, leaves, carried.leaves, slab.begin, slab.end, stretches)
+    levels, edges, found = swept.levels, swept.edges, swept.found
     arrival, unfinished = log.arrival[arrived], log.outcome == int(Outcome.UNFINISHED)
+    entering = slice(None) if admitted.all() else admitted  # A slice copies nothing.
     return Summary(
         arrivals=len(arrival),
         rejected=_count(arrived & ~admitted),
@@ -104,9 +103,9 @@ def summarise(window: Window, within: float | None, carried: Carried, slab: Slab
         completions=_count(left & served),
         left=_count(left & admitted),
         response=tally((log.departure - log.arrival)[arrived & served], exact),
-        time_at=np.bincount(levels, np.diff(edges)).astype(float),
+        time_at=swept.time_at,
         found=np.bincount(found[arrived & admitted]),
-        system=sum_little(log.arrival[admitted], log.departure[admitted], leaves[admitted], window),
+        system=sum_little(log.arrival[entering], log.departure[entering], leaves[entering], window),
         periods=Periods.of(levels, edges, stretches.open_ends),
         timeline=bin_timeline(stretches, arrival, levels, edges),
         marks=Marks.of(arrival, carried.arrivals, marks),

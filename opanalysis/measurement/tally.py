@@ -33,8 +33,9 @@ class Sketch:
             return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), 0.0)
         keys = np.ascontiguousarray(values, np.float64).view(np.int64) >> _DROPPED_BITS
         # Zero lies a million buckets below any real duration, so it is counted just beneath the least.
-        below = int(keys[keys > 0].min(initial=2**21)) - 1
-        places = np.maximum(keys - below, 0)
+        below = int(keys.min() if keys.min() > 0 else keys[keys > 0].min(initial=2**21)) - 1
+        places = np.maximum(keys, below, out=keys)
+        places -= below
         counts, sums = np.bincount(places), np.bincount(places, values)
         used = np.flatnonzero(counts)
         squares = float(np.var(values)) * len(values)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.compiled import kernel
 from opanalysis.core.stretches import Stretches
 
 BINS = 600
+_UNSEEN = 2**62
 _JOBS_IN_CACHE = 65_536
 
 
@@ -39,20 +41,24 @@ def bin_timeline(stretches: Stretches, arrival: Floats, levels: Integers, spells
     """From the window's arrivals, in order, and the levels of N that hold between the open times in `spells`."""
     edges = _edges(stretches.length)
     before = np.searchsorted(arrival, stretches.clock_time(edges[1:-1]))
-    # A spell that only touches a bin, give or take rounding, is not in it.
-    opens, closes = edges[:-1] + 1e-9 * edges[1], edges[1:] - 1e-9 * edges[1]
-    least, most = np.full(BINS, np.iinfo(np.int64).max), np.zeros(BINS, np.int64)
-    touched = (closes > spells[0]) & (opens < spells[-1])
-    if len(levels) and touched.any():
-        first, last = (
-            np.searchsorted(spells[1:-1], opens[touched], "right"),
-            np.searchsorted(spells[1:-1], closes[touched]),
-        )
-        seen = levels[: last[-1] + 1]
-        least[touched] = np.minimum(np.minimum.reduceat(seen, first), levels[last])
-        most[touched] = np.maximum(np.maximum.reduceat(seen, first), levels[last])
-    area = np.interp(edges, spells, np.r_[0.0, np.cumsum(levels * np.diff(spells))])
-    return Timeline(stretches.length, np.diff(np.r_[0, before, len(arrival)]), np.diff(area).clip(0), least, most)
+    area, least, most = _fill_bins(edges, levels, spells)
+    return Timeline(stretches.length, np.diff(np.r_[0, before, len(arrival)]), area, least, most)
+
+
+@kernel
+def _fill_bins(edges: Floats, levels: Integers, spells: Floats) -> tuple[Floats, Integers, Integers]:
+    area, least, most = np.zeros(BINS), np.full(BINS, _UNSEEN), np.zeros(BINS, np.int64)
+    slack, first = 1e-9 * edges[1], 0  # A spell that only touches a bin, give or take rounding, is not in it.
+    for at in range(BINS):
+        low, high, spell = edges[at], edges[at + 1], first
+        total, lowest, highest = 0.0, _UNSEEN, 0
+        while spell < len(levels) and spells[spell] < high:
+            total += levels[spell] * max(min(spells[spell + 1], high) - max(spells[spell], low), 0.0)
+            if spells[spell + 1] > low + slack and spells[spell] < high - slack:
+                lowest, highest = min(lowest, levels[spell]), max(highest, levels[spell])
+            spell += 1
+        area[at], least[at], most[at], first = total, lowest, highest, max(spell - 1, 0)
+    return area, least, most
 
 
 def area_in_bins(stretches: Stretches, begin: Floats, end: Floats, height: Floats | None = None) -> Floats:

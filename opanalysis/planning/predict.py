@@ -19,6 +19,7 @@ _MOST_JOBS = 3_000_000
 _JOBS_FOR_EACH_LOGGED = 100
 _RUNS_AT_ONCE = 4
 _PRECISE = 0.004
+_RUNS_TO_TRUST = 8
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,13 @@ def _stretched(drawn: Times, mean: float | None) -> Times:
     return Times.of(mean, ((drawn.std or 0.0) * factor) ** 2, lambda level: quantile(level) * factor)
 
 
+def _enough(twin: Twin) -> float:
+    """A quarter of the error that the mean service time brings, which then grows by only 3 %."""
+    servers = twin.station.mean_servers
+    slack = 1 - twin.offered_load / servers if servers and not (twin.think or twin.loses_jobs) else 1.0
+    return max(float(twin.work.std()) / twin.mean_work / math.sqrt(twin.jobs_seen) / slack / 4, _PRECISE)
+
+
 def _simulate(twin: Twin, seed: int, within: float | None, effort: float) -> Prediction:
     """Runs until the simulation's own error is small beside what the log leaves uncertain."""
     jobs = jobs_for_a_run(twin)
@@ -99,7 +107,7 @@ def _simulate(twin: Twin, seed: int, within: float | None, effort: float) -> Pre
     budget = effort * min(max(_JOBS_FOR_EACH_LOGGED * twin.jobs_seen, 4 * each), max(_MOST_JOBS, 2 * each))
     tallies: list[Tally] = []
     error = math.inf
-    while len(tallies) * each < budget and error > _PRECISE:
+    while len(tallies) * each < budget and error > (_PRECISE if len(tallies) < _RUNS_TO_TRUST else _enough(twin)):
         progress.report("Forecasting", len(tallies) * each / budget)
         runs = range(len(tallies), len(tallies) + int(np.clip(budget // each, 2, _RUNS_AT_ONCE)))
         tallies += in_parallel(lambda run: tally_run(twin, jobs, (seed, run), within), runs)

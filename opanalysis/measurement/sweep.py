@@ -1,0 +1,61 @@
+"""One walk through a slab's events, in order of time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opanalysis.core.arrays import Floats, Integers, Mask
+from opanalysis.core.compiled import kernel
+from opanalysis.core.stretches import Stretches
+
+
+@dataclass(frozen=True)
+class Sweep:
+    levels: Integers  # Of N, each held for some open time.
+    edges: Floats  # The open times between which they held.
+    time_at: Floats  # Each N.
+    found: Integers  # By each arrival; at a tie, departures go first.
+
+
+def sweep(arrival: Floats, leaves: Floats, carried: Floats, begin: float, end: float, stretches: Stretches) -> Sweep:
+    """`carried` is when the jobs that are present at `begin` leave."""
+    stays = leaves > arrival
+    ends = np.concatenate([carried, leaves if stays.all() else leaves[stays], [np.inf]])
+    ends.sort()
+    levels, edges, time_at, found = _walk(
+        np.append(arrival, end).astype(float, copy=False),
+        np.append(stays, False),
+        ends,
+        len(carried),
+        float(begin),
+        np.ascontiguousarray(stretches.begins, float),
+        np.ascontiguousarray(stretches.ends, float),
+        np.r_[0.0, stretches.open_ends],
+    )
+    return Sweep(levels, edges, time_at[: levels.max(initial=0) + 1].copy(), found)
+
+
+@kernel
+def _walk(
+    arrival: Floats, stays: Mask, ends: Floats, level: int, begin: float, opens: Floats, closes: Floats, before: Floats
+) -> tuple[Integers, Floats, Floats, Integers]:
+    """The slab's end stands last among the arrivals. The loop picks by arithmetic, as its branches would be chance."""
+    jobs = len(arrival) - 1
+    events = jobs + np.searchsorted(ends[:-1], arrival[-1], side="right")
+    levels, edges = np.empty(events + 2, np.int64), np.empty(events + 3)
+    time_at, found = np.zeros(level + jobs + 1), np.empty(jobs + 1, np.int64)
+    sitting = max(np.searchsorted(opens, begin, side="right") - 1, 0)
+    now = edges[0] = before[sitting] + min(max(begin - opens[sitting], 0.0), closes[sitting] - opens[sitting])
+    came = left = spells = 0
+    for event in range(events + 1):
+        leaving = (ends[left] <= arrival[came]) & (event < events)
+        instant = min(ends[left], arrival[came])
+        while sitting + 1 < len(opens) and opens[sitting + 1] <= instant:
+            sitting += 1
+        then = before[sitting] + min(max(instant - opens[sitting], 0.0), closes[sitting] - opens[sitting])
+        levels[spells], edges[spells + 1], found[came] = level, then, level
+        time_at[level] += then - now
+        spells, now = spells + (then > now), then
+        level += stays[came] * (1 - leaving) - leaving
+        came, left = came + 1 - leaving, left + leaving
+    return levels[:spells], edges[: spells + 1], time_at, found[:jobs]
