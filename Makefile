@@ -19,6 +19,7 @@ lint: $(READY)
 
 bench: $(READY)
 	@$(BIN)/pip install --quiet --editable '.[bench]'
+	@$(BIN)/python -m compileall -q opanalysis
 	$(BIN)/python -m benchmarks.scale
 
 samples: $(READY)
@@ -34,4 +35,5 @@ $(READY): pyproject.toml
 	@echo "Setting up .venv (about a minute, once)" >&2
 	@$(PYTHON) -m venv .venv
 	@$(BIN)/pip install --quiet --editable '.[dev]'
+	@$(BIN)/python -m compileall -q opanalysis
 	@touch $@

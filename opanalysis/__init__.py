@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from opanalysis.api.analysing import analyse as analyse
     from opanalysis.api.analysis import Analysis as Analysis
-    from opanalysis.api.analysis import analyse as analyse
     from opanalysis.api.calculator import little as little
     from opanalysis.api.calculator import solve as solve
     from opanalysis.api.metrics import metrics as metrics
@@ -31,8 +31,8 @@ _HOMES = {
     "Analysis": "api.analysis",
     "InputError": "core.errors",
     "Log": "core.log",
-    "analyse": "api.analysis",
-    "analyze": "api.analysis",
+    "analyse": "api.analysing",
+    "analyze": "api.analysing",
     "backtest": "api.planning",
     "forecast": "api.planning",
     "size": "api.planning",

@@ -1,19 +1,21 @@
-"""`analyse`, and what its result can be asked."""
+"""The result of `analyse`, and what it can be asked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Unpack
 
 from opanalysis.api import planning
 from opanalysis.api.planning import Backtest, Changes, Forecast, Sizing, Targets
-from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
-from opanalysis.api.studying import Opened, StudyKeywords, open_source
-from opanalysis.core import progress
+from opanalysis.api.presenting import FileName, Illustrated
+from opanalysis.api.studying import Opened
 from opanalysis.core.inspection import LogSummary
 from opanalysis.core.records import INTERNAL
 from opanalysis.core.targets import all_met, check_all
 from opanalysis.measurement.groups import measure_groups
 from opanalysis.planning.headroom import find_headroom, table_loads
 from opanalysis.planning.results import AnalysisResult
+from opanalysis.planning.runs import side_by_side
 from opanalysis.rendering.blocks import Page
 from opanalysis.rendering.frames import Row, performance_row
 from opanalysis.rendering.pages.analysis import analysis_page
@@ -68,38 +70,17 @@ class Analysis(Illustrated, AnalysisResult):
         return all_met(self.targets) and all(all_met(each.targets) for each in self.forecasts)
 
 
-def analyse(
-    source: Any,
-    *,
-    by: str | int | None = None,
-    load: Any = None,
-    target: Targets = None,
-    explain: bool = False,
-    report: FileName | None = None,
-    **keywords: Unpack[StudyKeywords],
-) -> Analysis:
-    """Measures a log, checks Little's law, names a Kendall model and forecasts at more load.
-
-    source: a Log, or whatever `read_log` takes, with its keywords.
-    servers, capacity, population, discipline, delay: what you know, which overrides inference.
-    window: (from, to) on the log's clock.
-    by: a column whose values are each measured too.
-    within: a wait, for `service_level`.
-    load: the loads to forecast, instead of a table up to saturation.
-    target: checked against what was measured, and at each load that you give.
-    scheduler, workers: the address of a Dask scheduler, or a number of local worker processes, to read on.
-    """
-    refuse_bad_report(report, source)
-    with open_source(source, keywords, by) as opened:
-        study = opened.study()
-        log, measurement, found = study.log, study.measurement, study.identification
-        groups = {} if by is None else measure_groups(log, measurement.window, by, study.mean_servers)
+def analysis_of(opened: Opened, by: str | int | None, load: Any, target: Targets) -> Analysis:
+    study = opened.study()
+    log, measurement, found = study.log, study.measurement, study.identification
+    groups = {} if by is None else measure_groups(log, measurement.window, by, study.mean_servers)
     targets = planning.targets_of(study, target)
     scenarios = planning.scenarios_of(study, (table_loads(study) or 1.0) if load is None else load, {})
-    forecasts = [
-        planning.forecast_of(study, scenario, () if load is None else targets)
-        for scenario in progress.tracked("Forecasting", scenarios)
+    tasks: list[Callable[[], Any]] = [
+        *(partial(planning.forecast_of, study, each, () if load is None else targets) for each in scenarios),
+        partial(find_headroom, study),
     ]
+    *forecasts, headroom = side_by_side("Forecasting", tasks, study.twin)
     doubts = (finding for each in forecasts for finding in each.findings)
     # The table's own loads go up to saturation on purpose; its ranges say so, without a warning for each.
     doubts = (each for each in doubts if load is not None or each.code not in ("may_be_unstable", "peak_overload"))
@@ -119,11 +100,11 @@ def analyse(
         peak_hour=study.peak_hour,
         checks=study.checks,
         replay=study.replay,
-        headroom=find_headroom(study),
+        headroom=headroom,
         forecasts=tuple(each for each in forecasts if each.twin or load is not None),
         targets=check_all(targets, study.measured),
         groups=groups,
         study=study,
         _opened=opened,
         _inputs=log.reading.paths,
-    )._delivered(explain, report)
+    )

@@ -1,6 +1,6 @@
 """A source as jobs to fold: whole when it is small, in parts when it is not, on a cluster when asked."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -41,7 +41,13 @@ def open_log(source: Any, reading: Mapping[str, Any], by: str | int | None = Non
     return with_waits(log, Stated())
 
 
-def open_jobs(source: Any, reading: Mapping[str, Any], pool: Pool, by: str | int | None = None) -> Log | Jobs:
+def open_jobs(
+    source: Any,
+    reading: Mapping[str, Any],
+    pool: Pool,
+    by: str | int | None = None,
+    meanwhile: Callable[[], None] | None = None,
+) -> Log | Jobs:
     given, why = _given(source, reading), "it is of a kind that cannot be read in parts"
     if not isinstance(source, Log):
         from opanalysis.ingest.options import ReadOptions
@@ -49,7 +55,7 @@ def open_jobs(source: Any, reading: Mapping[str, Any], pool: Pool, by: str | int
 
         try:
             if parts := open_parts(source, ReadOptions(**given, by=by), shared=pool.shared):
-                return survey(parts, pool)
+                return survey(parts, pool, meanwhile)
         except Indivisible as reason:
             pool.held.clear()
             why = str(reason).rstrip(".")

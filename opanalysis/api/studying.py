@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from opanalysis.api.keywords import PoolKeywords, ReadKeywords
 from opanalysis.api.opening import open_jobs, open_pool
-from opanalysis.api.rebuilding import as_assumed, assumed, with_waits
 from opanalysis.api.stations import check_one_station
 from opanalysis.core.log import Log
 from opanalysis.core.records import Finding
@@ -18,7 +18,9 @@ from opanalysis.folding.jobs import Jobs
 from opanalysis.folding.pool import Pool
 from opanalysis.identification.stated import Stated
 from opanalysis.measurement.window import Window, find_window
-from opanalysis.planning.study import Study, study_log
+
+if TYPE_CHECKING:
+    from opanalysis.planning.study import Study
 
 
 class StudyKeywords(ReadKeywords, PoolKeywords, total=False):
@@ -46,6 +48,9 @@ class Opened:
     pool: Pool
 
     def study(self) -> Study:
+        from opanalysis.api.rebuilding import as_assumed
+        from opanalysis.planning.study import study_log
+
         study = study_log(self.log, self.window, self.stated, self.seed, self.within)
         study = as_assumed(study) if self.log.reading.waits_unknown else study
         return replace(study, findings=(*self.findings, *study.findings))
@@ -68,7 +73,7 @@ def open_source(source: Any, keywords: Mapping[str, Any], by: str | int | None =
     seed = parse_count(seed or 0, "--seed", least=0)
     pool = open_pool(reading.pop("scheduler", None), reading.pop("workers", None))
     with pool.running():
-        read = open_jobs(source, reading, pool, by)
+        read = open_jobs(source, reading, pool, by, meanwhile=_load_later_stages)
         log, stated = _with_waits(read, Stated.parse(read.time_unit, **known), seed)
         pooled = check_one_station(log)
         if within is not None:
@@ -77,7 +82,14 @@ def open_source(source: Any, keywords: Mapping[str, Any], by: str | int | None =
         yield Opened(log, window, stated, seed, within, (*log.reading.findings, *pooled, *closures), reading, pool)
 
 
+def _load_later_stages() -> None:
+    import_module("opanalysis.planning.study")
+    import_module("opanalysis.core.compiled").start_runtime()
+
+
 def _with_waits(read: Log | Jobs, stated: Stated, seed: int) -> tuple[Jobs, Stated]:
     if isinstance(read, Log) and read.reading.waits_unknown:
+        from opanalysis.api.rebuilding import assumed, with_waits
+
         return Jobs.of(with_waits(read, stated, seed)), assumed(stated)
     return Jobs.of(read), stated

@@ -12,6 +12,6 @@ def analyse(logs: Logs, **options: Any) -> None:
 
     Example: opanalysis analyse access.log
     """
-    from opanalysis.api import analysis
+    from opanalysis.api import analysing
 
-    run(analysis.analyse, logs, **options)
+    run(analysing.analyse, logs, **options)

@@ -55,6 +55,8 @@ def _tune_process() -> None:
     atexit.register(gc.freeze)
     # Once glibc has freed a block this large it reuses smaller ones, where it would map fresh pages for each array.
     bytes(31 << 20)
+    # Threads that read need the interpreter lock often and briefly, while imports would keep it for 5 ms a time.
+    sys.setswitchinterval(0.0002)
 
 
 def main() -> None:

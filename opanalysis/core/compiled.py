@@ -35,6 +35,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+@kernel
+def start_runtime() -> None:
+    """The first kernel to run starts Numba's runtime, which takes a while."""
+
+
 def step(function: Function) -> Function:
     """A small part of a kernel, compiled into it."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -1,5 +1,6 @@
 """The first pass: read every part, count it, and settle where its jobs will come from next time."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
@@ -19,13 +20,19 @@ from opanalysis.folding.spill import Spill
 _MOST_AT_ONCE = 6
 
 
-def survey(source: Parted, pool: Pool) -> Jobs:
-    """Parts stay in memory while there is room. The others are read again, or spilled if the log is in no order."""
-    pieces, accounts = [], []
+def survey(source: Parted, pool: Pool, meanwhile: Callable[[], None] | None = None) -> Jobs:
+    """Parts stay in memory while there is room. The others are read again, or spilled if the log is in no order.
+
+    `meanwhile` is called while the first parts are being read.
+    """
+    pieces: list[Piece] = []
+    accounts: list[Any] = []
     with pool.running():
         reads = (pool.submit(part.read) for part in source.parts)
         started = ((pool.submit(_count, read), pool.submit(itemgetter(0), read)) for read in reads)
         for part, (counted, log) in zip(progress.tracked("Reading", source.parts), pool.ahead(started), strict=True):
+            if meanwhile and not accounts:
+                meanwhile()
             census, account = counted.result()
             accounts.append(account)
             if census.jobs:

@@ -26,7 +26,9 @@ def sweep(arrival: Floats, leaves: Floats, carried: Floats, begin: float, end: f
         np.append(arrival, end).astype(float, copy=False),
         np.append(stays, False),
         ends,
+        len(arrival) + int(np.searchsorted(ends[:-1], end, side="right")),
         len(carried),
+        int(stretches.index(np.array([begin]))[0]),
         float(begin),
         np.ascontiguousarray(stretches.begins, float),
         np.ascontiguousarray(stretches.ends, float),
@@ -37,14 +39,21 @@ def sweep(arrival: Floats, leaves: Floats, carried: Floats, begin: float, end: f
 
 @kernel
 def _walk(
-    arrival: Floats, stays: Mask, ends: Floats, level: int, begin: float, opens: Floats, closes: Floats, before: Floats
+    arrival: Floats,
+    stays: Mask,
+    ends: Floats,
+    events: int,
+    level: int,
+    sitting: int,
+    begin: float,
+    opens: Floats,
+    closes: Floats,
+    before: Floats,
 ) -> tuple[Integers, Floats, Floats, Integers]:
     """The slab's end stands last among the arrivals. The loop picks by arithmetic, as its branches would be chance."""
     jobs = len(arrival) - 1
-    events = jobs + np.searchsorted(ends[:-1], arrival[-1], side="right")
     levels, edges = np.empty(events + 2, np.int64), np.empty(events + 3)
     time_at, found = np.zeros(level + jobs + 1), np.empty(jobs + 1, np.int64)
-    sitting = max(np.searchsorted(opens, begin, side="right") - 1, 0)
     now = edges[0] = before[sitting] + min(max(begin - opens[sitting], 0.0), closes[sitting] - opens[sitting])
     came = left = spells = 0
     for event in range(events + 1):

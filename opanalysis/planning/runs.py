@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from opanalysis.core import progress
 from opanalysis.core.arrays import Floats, Integers
 from opanalysis.core.log import Log, Outcome
 from opanalysis.core.performance import Performance, Times
@@ -81,6 +82,17 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
     """The kernels and NumPy let go of the interpreter lock, so threads are enough."""
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         return list(pool.map(work, items))
+
+
+def side_by_side(doing: str, tasks: Sequence[Callable[[], Result]], twin: Twin | None) -> list[Result]:
+    """Two at a time, so that one's runs fill the other's gaps; one at a time where each run is long and large."""
+    if twin and (twin.jobs_in_a_day or 0) > _USUAL_JOBS:
+        return [task() for task in progress.tracked(doing, tasks)]
+    pool = ThreadPoolExecutor(2)
+    try:
+        return [each.result() for each in progress.tracked(doing, [pool.submit(task) for task in tasks])]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def jobs_for_a_run(twin: Twin) -> int:
