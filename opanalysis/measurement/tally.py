@@ -38,7 +38,8 @@ class Sketch:
         places -= below
         counts, sums = np.bincount(places), np.bincount(places, values)
         used = np.flatnonzero(counts)
-        squares = float(np.var(values)) * len(values)
+        apart = values - sums.sum() / len(values)
+        squares = float(np.einsum("i,i", apart, apart))
         return cls(np.where(used > 0, used + below, 0), counts[used].astype(float), sums[used].astype(float), squares)
 
     def __add__(self, other: Sketch) -> Sketch:

@@ -109,11 +109,12 @@ def _tilted(work: Floats, shift: float, weights: Floats | None = None) -> Floats
     Each stays near its place in the order, so that the same draws pick like values.
     """
     target, weights = max(work.mean() + shift, 0.2 * work.mean()), np.ones(len(work)) if weights is None else weights
-    mean = np.average(work, weights=weights)
-    variance = np.average((work - mean) ** 2, weights=weights)
+    mean = np.einsum("i,i", work, weights) / weights.sum()
+    apart = work - mean
+    variance = np.einsum("i,i,i", apart, apart, weights) / weights.sum()
     if variance <= 1e-12 * mean**2:
         return work
-    weights = weights * np.maximum(1 + (target - mean) / variance * (work - mean), 0.01)
+    weights = weights * np.maximum(1 + (target - mean) / variance * apart, 0.01)
     levels = np.r_[0.0, np.cumsum(weights)]
     moved = np.diff(np.interp(np.linspace(0, levels[-1], len(work) + 1), levels, np.r_[0.0, np.cumsum(weights * work)]))
     return moved * (target / moved.mean())

@@ -15,7 +15,7 @@ from opanalysis.ingest.parts.pieces import Piece, Wanted
 from opanalysis.ingest.parts.row_groups import ROW_BYTES, cut_parquet, parquet_head
 from opanalysis.ingest.parts.spans import Span, Spool
 from opanalysis.ingest.sources import of_files, read_table
-from opanalysis.ingest.table import NoRows, Table
+from opanalysis.ingest.table import SAMPLE_ROWS, NoRows, Table
 
 _HEAD_BYTES, _LEAST_HEAD_BYTES = 1 << 20, 1 << 16
 
@@ -59,6 +59,8 @@ def read_heads(spans: dict[str, Span], options: ReadOptions, passed_over: list[s
 def _head(span: Span, name: str, size: int, options: ReadOptions) -> Head | None:
     with span.opened(name) as file:
         data = file.read(size + 1)
+    if len(data) > size and data.count(b"\n", 0, size // 4) > 2 * SAMPLE_ROWS and not data.startswith(b"PAR1"):
+        data, size = data[: size // 4 + 1], size // 4  # Short lines: fewer bytes show as much.
     is_all = len(data) <= size
     data = data if is_all else _whole_rows(data)
     module = format_of(narrowed(data)[0], options.format)
