@@ -1,8 +1,12 @@
 """Compiling a kernel, once."""
 
+import hashlib
+import inspect
 import logging
-from collections.abc import Callable
+import pickle
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,25 +17,49 @@ from numba.core.runtime import rtsys
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _QuickCache(FunctionCache):
-    """Before it loads machine code, Numba imports its whole compiler and SciPy's linear algebra.
-
-    That takes longer than analysing a small log. Code on numbers and arrays needs only Numba's allocator.
-    """
+class _KernelCache(FunctionCache):
+    """Numba's disk cache, made quicker to load and aware of other files. tests/core/test_compiled.py guards it."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return self._load_without_compiler(sig, target_context)
+        except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
+            self.flush()  # The index is damaged, or names a class that has since moved.
+            return None
+
+    def _load_without_compiler(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first import its whole compiler, which takes longer than analysing a small log.
+
+        Code on numbers and arrays needs only its allocator.
+        """
         try:
             rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
         except (AttributeError, TypeError, OSError):  # Another Numba's internals, or a busy file: take its own way.
             return super().load_overload(sig, target_context)
 
+    def _index_key(self, *arguments: Any) -> Any:
+        """Numba notices an edit only to the kernel's own file."""
+        parts = "\n".join(sorted(set(_compiled_in(self._py_func))))
+        return *super()._index_key(*arguments), hashlib.sha256(parts.encode()).hexdigest()
+
+
+def _compiled_in(function: Any) -> Iterator[str]:
+    """The constants, and the files of the steps, that become part of a function's machine code."""
+    for name in function.__code__.co_names:
+        used = function.__globals__.get(name)
+        if isinstance(used, int | float):
+            yield f"{name} = {used!r}"
+        elif helper := getattr(used, "py_func", None):
+            yield Path(inspect.getfile(helper)).read_text("utf-8")
+            yield from _compiled_in(helper)
+
 
 def kernel(function: Function) -> Function:
     """Cached on disk where any place is writable. It runs without the interpreter lock."""
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(RuntimeError):  # A read-only install with no home folder compiles on each run.
-        compiled._cache = _QuickCache(function)
+        compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
 
 
