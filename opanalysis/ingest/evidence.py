@@ -13,7 +13,7 @@ from opanalysis.core import text
 from opanalysis.core.arrays import Floats, Integers
 from opanalysis.core.log import Choice
 from opanalysis.core.records import Finding
-from opanalysis.ingest.resolution import Steps
+from opanalysis.ingest.times.resolution import Steps
 
 _COUNT = re.compile(r"(\d[\d,]*) (row|request|job)s?\b")
 

@@ -11,18 +11,19 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Labels, Log, Reading, SkippedRow
 from opanalysis.core.records import Finding
 from opanalysis.core.units import seconds_in
-from opanalysis.ingest import cells, labels
-from opanalysis.ingest.event_roles import event_roles, is_event_log
-from opanalysis.ingest.events import jobs_from_events
-from opanalysis.ingest.gaps import has_only_gaps, jobs_from_gaps, lacks_waits
-from opanalysis.ingest.instants import check_date_order, read_times
-from opanalysis.ingest.jobs import build_jobs
+from opanalysis.ingest import cells
+from opanalysis.ingest.clock.instants import check_date_order, read_times
+from opanalysis.ingest.jobs import labels
+from opanalysis.ingest.jobs.building import build_jobs
+from opanalysis.ingest.jobs.events import jobs_from_events
+from opanalysis.ingest.jobs.gaps import has_only_gaps, jobs_from_gaps, lacks_waits
+from opanalysis.ingest.jobs.outcomes import read_outcomes
+from opanalysis.ingest.jobs.row_order import note_restarts
+from opanalysis.ingest.jobs.runs import laid_end_to_end
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.options import ReadOptions
-from opanalysis.ingest.outcomes import read_outcomes
-from opanalysis.ingest.roles import find_roles, position_of
-from opanalysis.ingest.row_order import note_restarts
-from opanalysis.ingest.runs import laid_end_to_end
+from opanalysis.ingest.roles.events import event_roles, is_event_log
+from opanalysis.ingest.roles.finding import find_roles, position_of
 from opanalysis.ingest.sources import open_table
 from opanalysis.ingest.table import Rows, Table
 from opanalysis.ingest.vocabulary import DURATIONS, INSTANTS

@@ -15,11 +15,11 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice
 from opanalysis.core.records import warning
 from opanalysis.ingest import limits
-from opanalysis.ingest.compression import is_archive, members, unpacked
-from opanalysis.ingest.encoding import narrowed
-from opanalysis.ingest.files import contents, files_named, may_be_a_log
+from opanalysis.ingest.delimited.heading import check_one_block
+from opanalysis.ingest.files.compression import is_archive, members, unpacked
+from opanalysis.ingest.files.encoding import narrowed
+from opanalysis.ingest.files.paths import contents, files_named, may_be_a_log
 from opanalysis.ingest.formats import format_of, json, workbook
-from opanalysis.ingest.heading import check_one_block
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.table import NoRows, Table, from_arrow, joined
 

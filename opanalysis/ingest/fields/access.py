@@ -18,8 +18,8 @@ from opanalysis.ingest.fields.patterns import extract, matches_by_shape
 from opanalysis.ingest.fields.places import Text
 from opanalysis.ingest.fields.shapes import ID_RUN, Shapes
 from opanalysis.ingest.fields.web import method_and_path, mostly
-from opanalysis.ingest.numbers import parse_numbers
-from opanalysis.ingest.times import Spelling, parse_instants
+from opanalysis.ingest.times.numbers import parse_numbers
+from opanalysis.ingest.times.parsing import Spelling, parse_instants
 
 NO_DURATION = (
     "this access log does not say how long each request took.",

@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from opanalysis.ingest import cells, limits
-from opanalysis.ingest.encoding import as_utf8
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.patterns import Shortcut, extract
 from opanalysis.ingest.fields.places import positions
+from opanalysis.ingest.files.encoding import as_utf8
 
 LINE = "line"
 _HEAD_LINES = 200

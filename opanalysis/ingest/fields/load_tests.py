@@ -11,7 +11,7 @@ from opanalysis.core.records import Finding, warning
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.numbers import parse_numbers
+from opanalysis.ingest.times.numbers import parse_numbers
 
 REJECTIONS = Choice("rejected", "429, 503 and refused connections; other failures count as served")
 

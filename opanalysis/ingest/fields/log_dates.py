@@ -10,7 +10,7 @@ from opanalysis.core.arrays import Integers
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.fields.places import Text
-from opanalysis.ingest.times import Spelling, parse_instants
+from opanalysis.ingest.times.parsing import Spelling, parse_instants
 
 LOG_DATE = r"\d\d/[A-Za-z]{3}/\d{4}:\d\d:\d\d:\d\d"
 # Each part's first byte, the byte after its last, its limit, and its worth in milliseconds.

@@ -12,7 +12,7 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import SkippedRow
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
-from opanalysis.ingest.delimited import fast_type
+from opanalysis.ingest.delimited.reading import fast_type
 from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Rows, Table
 
 _LISTED = 100

@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 
 from opanalysis.core.errors import InputError
 from opanalysis.ingest import cells
-from opanalysis.ingest.delimited import Body
-from opanalysis.ingest.encoding import as_utf8
+from opanalysis.ingest.delimited.reading import Body
 from opanalysis.ingest.fields.lines import LINE, rejoined
 from opanalysis.ingest.fields.named import Fields
+from opanalysis.ingest.files.encoding import as_utf8
 
 _DELIMITERS = ",\t;|"
 _SAMPLED_LINES = 50

@@ -12,11 +12,11 @@ from opanalysis.core.log import Choice, SkippedRow
 from opanalysis.core.records import warning
 from opanalysis.ingest import cells, limits
 from opanalysis.ingest.cells import Column
-from opanalysis.ingest.encoding import as_utf8
 from opanalysis.ingest.fields.calls import time_in_calls
 from opanalysis.ingest.fields.documents import Object, documents, text_of
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.web import outcomes
+from opanalysis.ingest.files.encoding import as_utf8
 from opanalysis.ingest.table import Layout, Table
 
 _TEXTS = ("trace", "span", "parent", "service", "kind", "name", "status")

@@ -17,8 +17,8 @@ from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.patterns import extract, locate_within
 from opanalysis.ingest.fields.places import Places, Text, positions
 from opanalysis.ingest.fields.shapes import Located
-from opanalysis.ingest.numbers import parse_numbers
 from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Table
+from opanalysis.ingest.times.numbers import parse_numbers
 
 _METHOD_AND_PATH = r"^(?:(?P<method>[A-Z]+) )?(?:[a-z]+://[^ /]*)?(?P<path>[^ ?#]*)"
 

@@ -8,8 +8,8 @@ from opanalysis.ingest.cells import Column
 from opanalysis.ingest.fields.lines import by_pattern, opens_with, split_lines
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.web import has_status, method_and_path, outcomes, request_table, stamp_choice
-from opanalysis.ingest.numbers import parse_numbers
 from opanalysis.ingest.table import Layout, Table
+from opanalysis.ingest.times.numbers import parse_numbers
 
 _STAMP = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+Z"
 _QUOTED = r'"(?:[^"\\]|\\.)*"'

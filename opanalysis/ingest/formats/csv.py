@@ -1,6 +1,6 @@
 """Any delimited table. Its roles are found from its headers and values."""
 
-from opanalysis.ingest.delimited import read_delimited
+from opanalysis.ingest.delimited.reading import read_delimited
 from opanalysis.ingest.table import Table
 
 

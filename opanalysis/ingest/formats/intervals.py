@@ -9,7 +9,7 @@ from opanalysis.core.errors import InputError
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields import separated
 from opanalysis.ingest.table import Table
-from opanalysis.ingest.times import Spelling, parse_instants
+from opanalysis.ingest.times.parsing import Spelling, parse_instants
 
 _HEAD_BYTES = 1 << 16
 _SAMPLED_LINES = 100

@@ -18,7 +18,7 @@ from opanalysis.ingest.fields.lines import split_lines
 from opanalysis.ingest.fields.load_tests import REJECTIONS, found_in, numbers_in, request_outcomes
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.table import Layout, Table
-from opanalysis.ingest.times import Spelling, parse_instants
+from opanalysis.ingest.times.parsing import Spelling, parse_instants
 
 _FIRST = ("timeStamp", "elapsed", "label", "responseCode", "responseMessage", "threadName", "dataType", "success")
 _SIZES_AND_THREADS = ("failureMessage", "bytes", "sentBytes", "grpThreads", "allThreads")

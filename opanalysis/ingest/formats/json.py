@@ -13,13 +13,13 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice
 from opanalysis.core.records import warning
 from opanalysis.ingest import cells, limits
-from opanalysis.ingest.delimited import read_grid
-from opanalysis.ingest.encoding import as_utf8
+from opanalysis.ingest.delimited.heading import names_a_time
+from opanalysis.ingest.delimited.reading import read_grid
 from opanalysis.ingest.fields.json_lines import by_json_keys, first_objects
 from opanalysis.ingest.fields.json_values import flattened
 from opanalysis.ingest.fields.lines import split_lines
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.heading import names_a_time
+from opanalysis.ingest.files.encoding import as_utf8
 from opanalysis.ingest.table import Layout, NoRows, Table
 
 _OPENING = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[{\]])')

@@ -10,8 +10,8 @@ from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.patterns import matches_by_shape
 from opanalysis.ingest.fields.web import mostly, total_of_attempts
 from opanalysis.ingest.formats.nginx_variables import MSEC, SECONDS, access_table, header_for
-from opanalysis.ingest.numbers import parse_numbers
 from opanalysis.ingest.table import Table
+from opanalysis.ingest.times.numbers import parse_numbers
 
 # After the request line, where no other server has these variables.
 _OWN_VARIABLES = r'" +"?\d{3}\b.*[\s"](?:(?:urt|uct|uht|upstream_\w+_time|request_time)[=:]|(?:msec=)?\d{10}\.\d{3}\b)'

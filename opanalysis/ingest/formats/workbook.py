@@ -13,11 +13,11 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice
 from opanalysis.core.records import warning
 from opanalysis.ingest import limits
-from opanalysis.ingest.compression import is_zip, members
-from opanalysis.ingest.delimited import read_grid
-from opanalysis.ingest.heading import check_one_block
+from opanalysis.ingest.delimited.heading import check_one_block
+from opanalysis.ingest.delimited.reading import read_grid
+from opanalysis.ingest.files.compression import is_zip, members
 from opanalysis.ingest.options import ReadOptions
-from opanalysis.ingest.roles import find_roles
+from opanalysis.ingest.roles.finding import find_roles
 from opanalysis.ingest.table import Layout, NoRows, Table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"

@@ -6,7 +6,7 @@ from typing import Any
 
 from opanalysis.core.errors import InputError
 from opanalysis.core.parts import Indivisible, Parted
-from opanalysis.ingest.files import files_named
+from opanalysis.ingest.files.paths import files_named
 from opanalysis.ingest.formats.parquet import readable
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.parts.spans import Span, Spool, standard_input

@@ -10,15 +10,15 @@ from opanalysis.core.log import Choice, Clock, Reading
 from opanalysis.core.parts import Indivisible
 from opanalysis.core.records import Finding
 from opanalysis.ingest.evidence import Course, Tally, recounted
+from opanalysis.ingest.jobs.mending import least_skewed
+from opanalysis.ingest.jobs.row_order import Stays, judge_restarts, judge_stamp
 from opanalysis.ingest.ledger import Ledger
-from opanalysis.ingest.mending import least_skewed
 from opanalysis.ingest.parts.part import MOST_NAMES, Account, PartOfSource
 from opanalysis.ingest.parts.plan import Plan
 from opanalysis.ingest.reader import no_jobs, no_rows, no_such_value, reading_of
-from opanalysis.ingest.resolution import Step, Steps
-from opanalysis.ingest.row_order import Stays, judge_restarts, judge_stamp
 from opanalysis.ingest.table import Rows, Table
-from opanalysis.ingest.ticks import common_tick
+from opanalysis.ingest.times.resolution import Step, Steps
+from opanalysis.ingest.times.ticks import common_tick
 
 
 @dataclass(frozen=True)

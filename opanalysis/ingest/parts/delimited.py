@@ -10,14 +10,15 @@ import pyarrow as pa
 
 from opanalysis.core.log import Choice
 from opanalysis.core.parts import Indivisible
-from opanalysis.ingest import asides, cells, limits
-from opanalysis.ingest.delimited import Body, after_lines, fast_type
-from opanalysis.ingest.encoding import decoded
-from opanalysis.ingest.heading import find_heading
+from opanalysis.ingest import cells, limits
+from opanalysis.ingest.delimited import asides
+from opanalysis.ingest.delimited.heading import find_heading
+from opanalysis.ingest.delimited.reading import Body, after_lines, fast_type
+from opanalysis.ingest.delimited.separators import find_separator
+from opanalysis.ingest.files.encoding import decoded
 from opanalysis.ingest.parts.lines import Lines, cut, cut_lines, last_lines, lead_of
 from opanalysis.ingest.parts.pieces import Loaded, Piece, Remarks, Wanted
 from opanalysis.ingest.parts.spans import Span
-from opanalysis.ingest.separators import find_separator
 from opanalysis.ingest.table import Rows, Table
 
 

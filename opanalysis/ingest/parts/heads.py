@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from opanalysis.core.parts import Indivisible
-from opanalysis.ingest.compression import is_archive
-from opanalysis.ingest.encoding import narrowed
+from opanalysis.ingest.files.compression import is_archive
+from opanalysis.ingest.files.encoding import narrowed
 from opanalysis.ingest.formats import FORMATS, format_of
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.parts.delimited import cut_delimited

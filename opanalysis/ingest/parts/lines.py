@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from opanalysis.core.parts import Indivisible
-from opanalysis.ingest.compression import unpacked
-from opanalysis.ingest.encoding import narrowed
 from opanalysis.ingest.evidence import counts_in
+from opanalysis.ingest.files.compression import unpacked
+from opanalysis.ingest.files.encoding import narrowed
 from opanalysis.ingest.formats import FORMATS
 from opanalysis.ingest.parts.pieces import Loaded, Remarks, Wanted, moved_down
 from opanalysis.ingest.parts.spans import Span

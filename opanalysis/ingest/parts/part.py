@@ -9,15 +9,16 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice, Log
 from opanalysis.core.parts import Indivisible
 from opanalysis.core.records import Finding
-from opanalysis.ingest import cells, labels
+from opanalysis.ingest import cells
 from opanalysis.ingest.evidence import Evidence
-from opanalysis.ingest.jobs import build_jobs
+from opanalysis.ingest.jobs import labels
+from opanalysis.ingest.jobs.building import build_jobs
+from opanalysis.ingest.jobs.outcomes import read_outcomes
+from opanalysis.ingest.jobs.row_order import Stays
 from opanalysis.ingest.ledger import first_faults
-from opanalysis.ingest.outcomes import read_outcomes
 from opanalysis.ingest.parts.pieces import Piece, Remarks, Wanted, moved_down, stacked
 from opanalysis.ingest.parts.plan import Plan
 from opanalysis.ingest.reader import good_jobs, without_blank_rows
-from opanalysis.ingest.row_order import Stays
 from opanalysis.ingest.table import Rows
 
 MOST_NAMES = 1000

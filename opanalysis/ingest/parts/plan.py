@@ -15,21 +15,22 @@ from opanalysis.core.arrays import Floats, Integers
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice, Clock
 from opanalysis.core.parts import Indivisible
-from opanalysis.ingest import cells, labels
+from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
-from opanalysis.ingest.event_roles import is_event_log
+from opanalysis.ingest.clock.instants import Logged, read_times, settle_spelling
 from opanalysis.ingest.evidence import Settled
-from opanalysis.ingest.gaps import has_only_gaps
-from opanalysis.ingest.instants import Logged, read_times, settle_spelling
-from opanalysis.ingest.jobs import build_jobs
+from opanalysis.ingest.jobs import labels
+from opanalysis.ingest.jobs.building import build_jobs
+from opanalysis.ingest.jobs.gaps import has_only_gaps
+from opanalysis.ingest.jobs.outcomes import read_outcomes
+from opanalysis.ingest.jobs.runs import names_sittings
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.options import ReadOptions
-from opanalysis.ingest.outcomes import read_outcomes
 from opanalysis.ingest.parts.pieces import Piece, Wanted, stacked
 from opanalysis.ingest.reader import Selection, matching, without_blank_rows
-from opanalysis.ingest.runs import names_sittings
+from opanalysis.ingest.roles.events import is_event_log
 from opanalysis.ingest.table import Rows, Table
-from opanalysis.ingest.times import Spelling
+from opanalysis.ingest.times.parsing import Spelling
 from opanalysis.ingest.vocabulary import DATES, DURATIONS, INSTANTS
 
 _WITNESSES = 64

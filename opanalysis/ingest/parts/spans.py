@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from opanalysis.core.parts import Indivisible
 from opanalysis.ingest import limits
-from opanalysis.ingest.compression import compression_of, unpacking
+from opanalysis.ingest.files.compression import compression_of, unpacking
 
 _STEP = 1 << 22
 

@@ -11,7 +11,7 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice, SkippedRow
 from opanalysis.core.records import info
 from opanalysis.ingest import cells
-from opanalysis.ingest.encoding import as_utf8
+from opanalysis.ingest.files.encoding import as_utf8
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.series.export import Export
 from opanalysis.ingest.series.names import Meaning

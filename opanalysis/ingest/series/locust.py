@@ -15,7 +15,7 @@ from opanalysis.ingest.series.export import Export
 from opanalysis.ingest.series.names import Meaning
 from opanalysis.ingest.series.values import read_values
 from opanalysis.ingest.table import Layout, Table
-from opanalysis.ingest.times import Spelling
+from opanalysis.ingest.times.parsing import Spelling
 
 _COUNT, _MEAN, _FAILURES = "Total Request Count", "Total Average Response Time", "Total Failure Count"
 _WHOLE = "Aggregated"

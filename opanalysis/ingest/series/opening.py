@@ -7,12 +7,12 @@ from typing import Any
 
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice
-from opanalysis.ingest.encoding import narrowed
+from opanalysis.ingest.delimited.separators import HEAD_BYTES
 from opanalysis.ingest.fields.separated import first_lines
-from opanalysis.ingest.files import files_named
+from opanalysis.ingest.files.encoding import narrowed
+from opanalysis.ingest.files.paths import files_named
 from opanalysis.ingest.formats import FORMATS, format_of, intervals
 from opanalysis.ingest.options import ReadOptions
-from opanalysis.ingest.separators import HEAD_BYTES
 from opanalysis.ingest.series import iostat, locust
 from opanalysis.ingest.series.export import Export
 from opanalysis.ingest.sources import open_table, read_table, unpacked_files

@@ -12,10 +12,10 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Reading
 from opanalysis.core.series import Series
 from opanalysis.core.units import seconds_in
-from opanalysis.ingest.instants import check_date_order
+from opanalysis.ingest.clock.instants import check_date_order
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.options import ReadOptions
-from opanalysis.ingest.roles import find_roles
+from opanalysis.ingest.roles.finding import find_roles
 from opanalysis.ingest.series.assembly import assemble
 from opanalysis.ingest.series.choosing import Cast, cast_roles, listed, named_roles, with_labels
 from opanalysis.ingest.series.context import in_context

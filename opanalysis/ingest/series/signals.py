@@ -12,14 +12,14 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Clock
 from opanalysis.ingest import cells
 from opanalysis.ingest.ledger import Ledger
-from opanalysis.ingest.marks import spelling_of
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.reader import matching, without_blank_rows
-from opanalysis.ingest.roles import position_of
+from opanalysis.ingest.roles.finding import position_of
 from opanalysis.ingest.series.export import Export
 from opanalysis.ingest.series.names import Meaning, meaning_of, split_labels
 from opanalysis.ingest.series.stamps import read_stamps, time_columns
 from opanalysis.ingest.series.values import Values, read_values
+from opanalysis.ingest.times.marks import spelling_of
 
 _MOST_SERIES = 500
 UNNAMED = r"(?i)_?(value|val|y|metric_value)( #\w+)?"

@@ -7,12 +7,12 @@ import numpy as np
 from opanalysis.core.arrays import Floats
 from opanalysis.core.log import Clock
 from opanalysis.ingest import cells
-from opanalysis.ingest.instants import read_times
+from opanalysis.ingest.clock.instants import read_times
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.series.names import meaning_of
 from opanalysis.ingest.table import Table
-from opanalysis.ingest.times import Spelling, parse_instants
+from opanalysis.ingest.times.parsing import Spelling, parse_instants
 from opanalysis.ingest.vocabulary import understand, unit_named, words_of
 
 _TIME_WORDS = {"time", "timestamp", "t", "ts", "epoch", "elapsed", "offset", "start", "end", "bucket", "since", "of"}

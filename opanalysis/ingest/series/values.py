@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from opanalysis.core.arrays import Floats, Mask
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
-from opanalysis.ingest.numbers import parse_numbers
 from opanalysis.ingest.series.names import period_in
-from opanalysis.ingest.times import Spelling, parse_durations
+from opanalysis.ingest.times.numbers import parse_numbers
+from opanalysis.ingest.times.parsing import Spelling, parse_durations
 from opanalysis.ingest.vocabulary import unit_named
 
 _CELL = r"^(?P<size>[-+]?[\d.,](?:[\d.,'\x{a0}\x{202f} ]*\d)?(?:[eE][-+]?\d+)?)[\s\x{a0}]*(?P<suffix>[^\d]*)$"

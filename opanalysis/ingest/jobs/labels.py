@@ -1,0 +1,68 @@
+"""The columns that sort jobs into groups, and the counts logged beside them."""
+
+import re
+
+import numpy as np
+import pyarrow.compute as pc
+
+from opanalysis.core.arrays import Floats
+from opanalysis.core.log import Labels
+from opanalysis.ingest import cells
+from opanalysis.ingest.cells import Column
+from opanalysis.ingest.table import Rows, Table
+from opanalysis.ingest.times.numbers import parse_numbers
+from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, LABELS, understand
+
+_MOST_NAMES = 1000
+_NOBODY = re.compile(r"(?i)no[ _-]?(server|agent|one|body)|unassigned|none|null|n/?a|nan|-+")
+_MOST_UNIQUE_IDS = 200_000
+
+
+def possible_labels(table: Table, roles: dict[str, int]) -> dict[str, int]:
+    """Other columns whose sample is text or small whole numbers, with few enough values, by header."""
+    found = {}
+    for at, (header, column) in enumerate(zip(table.headers, table.sample, strict=True)):
+        if (at in roles.values() and at != roles.get("outcome")) or header in table.layout.amounts:
+            continue
+        written = cells.as_text(column).filter(cells.from_numpy(cells.filled(column)))
+        numeric = cells.matches(written, r"^[-+]?\d[-+\d.,:/ TZe]*$")
+        if numeric.all() and understand(header).time_role in DURATIONS:
+            continue
+        usable = not numeric.all() or cells.matches(written, r"^-?\d{1,6}$").all()
+        if usable and 0 < len(pc.unique(written)) <= _MOST_NAMES and header not in (*LABELS, "outcome"):
+            found[header] = at
+    return found
+
+
+def read_labels(
+    table: Table, rows: Rows, roles: dict[str, int], others: dict[str, int], by: dict[str, int]
+) -> dict[str, Labels]:
+    wanted = {role: roles[role] for role in LABELS if role in roles}
+    wanted |= {key: at for key, at in others.items() if has_few_names(rows.columns[at])}
+    if len(rows) > _MOST_UNIQUE_IDS and has_row_ids(table, roles):
+        del wanted["job"]  # Ids that never repeat link no rows, and would cost more than all the times.
+    return {key: _labels(rows.columns[at], table.headers[at], key) for key, at in (wanted | by).items()}
+
+
+def read_counts(rows: Rows, roles: dict[str, int]) -> dict[str, Floats]:
+    return {role: parse_numbers(cells.as_text(rows.columns[roles[role]])).floats() for role in COUNTS if role in roles}
+
+
+def has_few_names(column: Column) -> bool:
+    return len(pc.unique(column)) <= _MOST_NAMES
+
+
+def has_row_ids(table: Table, roles: dict[str, int]) -> bool:
+    if "job" not in roles or {"event", "station"} & roles.keys():
+        return False
+    ids = table.sample[roles["job"]]
+    return len(pc.unique(ids)) == len(ids)
+
+
+def _labels(column: Column, header: str, key: str) -> Labels:
+    """Names are sorted, 2 before 10, so that the order of the rows leaves no trace."""
+    codes, found = cells.distinct(column)
+    named = (name for name in found if name and not (key == "server" and _NOBODY.fullmatch(name)))
+    names = sorted(named, key=lambda name: (len(name) if name.isdecimal() else np.inf, name))
+    places = {name: place for place, name in enumerate(names)}
+    return Labels(np.array([*(places.get(name, -1) for name in found), -1], np.int32)[codes], tuple(names), header)

@@ -1,0 +1,1 @@
+"""One column of times, however it is spelt, as exact ticks."""
