@@ -1,26 +1,26 @@
 """From a log of arrivals and departures to a queueing model and a forecast.
 
-The names below are the public interface; everything else in the package is internal.
+What docs/python.md lists is public; everything else in the package is internal.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from opanalysis.api.analysing import analyse as analyse
     from opanalysis.api.analysis import Analysis as Analysis
-    from opanalysis.api.calculator import little as little
+    from opanalysis.api.backtesting import backtest as backtest
     from opanalysis.api.calculator import solve as solve
+    from opanalysis.api.forecasting import forecast as forecast
+    from opanalysis.api.little import little as little
     from opanalysis.api.metrics import metrics as metrics
     from opanalysis.api.network import network as network
-    from opanalysis.api.planning import backtest as backtest
-    from opanalysis.api.planning import forecast as forecast
-    from opanalysis.api.planning import size as size
     from opanalysis.api.reading import inspect as inspect
     from opanalysis.api.reading import read_log as read_log
     from opanalysis.api.simulating import simulate as simulate
+    from opanalysis.api.sizing import size as size
     from opanalysis.core.errors import InputError as InputError
     from opanalysis.core.log import Log as Log
 
@@ -33,25 +33,29 @@ _HOMES = {
     "Log": "core.log",
     "analyse": "api.analysing",
     "analyze": "api.analysing",
-    "backtest": "api.planning",
-    "forecast": "api.planning",
-    "size": "api.planning",
+    "backtest": "api.backtesting",
+    "forecast": "api.forecasting",
     "inspect": "api.reading",
-    "little": "api.calculator",
+    "little": "api.little",
     "metrics": "api.metrics",
     "network": "api.network",
     "read_log": "api.reading",
     "simulate": "api.simulating",
+    "size": "api.sizing",
     "solve": "api.calculator",
 }
 __all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'opanalysis' has no attribute {name!r}")
     return getattr(import_module(f"opanalysis.{_HOMES[name]}"), name.replace("analyze", "analyse"))
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:  # So that a type checker catches a misspelt name.
+    __getattr__ = _load

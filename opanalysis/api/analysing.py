@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Unpack
 
+from opanalysis.api.keywords import StudyKeywords, Targets
 from opanalysis.api.presenting import FileName, refuse_bad_report
-from opanalysis.api.studying import StudyKeywords, open_source
+from opanalysis.api.studying import open_source
 
 if TYPE_CHECKING:
     from opanalysis.api.analysis import Analysis
-    from opanalysis.api.planning import Targets
 
 
 def analyse(

@@ -5,9 +5,12 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Unpack
 
-from opanalysis.api import planning
-from opanalysis.api.planning import Backtest, Changes, Forecast, Sizing, Targets
+from opanalysis.api.asking import one_scenario, scenarios_of, targets_of
+from opanalysis.api.backtesting import Backtest, backtest_of
+from opanalysis.api.forecasting import Forecast, forecast_of
+from opanalysis.api.keywords import Changes, ChangesAndServers, Targets, refuse_unknown
 from opanalysis.api.presenting import FileName, Illustrated
+from opanalysis.api.sizing import Sizing, size_of
 from opanalysis.api.studying import Opened
 from opanalysis.core.inspection import LogSummary
 from opanalysis.core.records import INTERNAL
@@ -21,16 +24,20 @@ from opanalysis.rendering.frames import Row, performance_row
 from opanalysis.rendering.pages.analysis import analysis_page
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Analysis(Illustrated, AnalysisResult):
     """What a log shows. The attributes mirror the JSON that `to_dict` returns."""
 
+    _METHODS = Illustrated._METHODS | {"forecast", "size", "backtest"}
+
+    forecasts: tuple[Forecast, ...]
     _opened: Opened = field(metadata=INTERNAL)
 
-    def forecast(self, load: Any = None, *, target: Targets = None, **changes: Unpack[Changes]) -> Forecast:
+    def forecast(self, load: Any = None, *, target: Targets = None, **changes: Unpack[ChangesAndServers]) -> Forecast:
         """What if the load (1.5, "+50%", "500/s"), the servers, the capacity, the discipline or the speed changed."""
-        scenario = planning.one_scenario(self.study, load, changes)
-        result = planning.forecast_of(self.study, scenario, planning.targets_of(self.study, target))
+        refuse_unknown(changes, ChangesAndServers)
+        scenario = one_scenario(self.study, load, changes)
+        result = forecast_of(self.study, scenario, targets_of(self.study, target))
         return replace(result, findings=(*result.findings, *self.study.findings))
 
     def size(
@@ -43,12 +50,13 @@ class Analysis(Illustrated, AnalysisResult):
         **changes: Unpack[Changes],
     ) -> Sizing:
         """The fewest servers that meet a target such as "p95<200ms", or a list of them; `every` gives a schedule."""
-        return planning.size_of(self.study, planning.one_scenario(self.study, load, changes), target, every, out)
+        refuse_unknown(changes, Changes)
+        return size_of(self.study, one_scenario(self.study, load, changes), target, every, out)
 
     def backtest(self, against: Any = None) -> Backtest:
         """Predicts another log, or the busier part of this one, and shows how far off that was."""
         with self._opened.pool.running():
-            return planning.backtest_of(self._opened, against, self.study)
+            return backtest_of(self._opened, against, self.study)
 
     def _page(self, explain: bool) -> Page:
         return analysis_page(self, explain)
@@ -74,10 +82,10 @@ def analysis_of(opened: Opened, by: str | int | None, load: Any, target: Targets
     study = opened.study()
     log, measurement, found = study.log, study.measurement, study.identification
     groups = {} if by is None else measure_groups(log, measurement.window, by, study.mean_servers)
-    targets = planning.targets_of(study, target)
-    scenarios = planning.scenarios_of(study, (table_loads(study) or 1.0) if load is None else load, {})
+    targets = targets_of(study, target)
+    scenarios = scenarios_of(study, (table_loads(study) or 1.0) if load is None else load, {})
     tasks: list[Callable[[], Any]] = [
-        *(partial(planning.forecast_of, study, each, () if load is None else targets) for each in scenarios),
+        *(partial(forecast_of, study, each, () if load is None else targets) for each in scenarios),
         partial(find_headroom, study),
     ]
     *forecasts, headroom = side_by_side("Forecasting", tasks, study.twin)

@@ -1,22 +1,20 @@
-"""`solve`, several models side by side, and `little`."""
+"""`solve`, and several models side by side."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
 from typing import Any, Unpack
 
-from opanalysis.api.keywords import ModelKeywords, refuse_unknown
+from opanalysis.api.keywords import ModelKeywords, Targets, refuse_unknown, timetables_in
 from opanalysis.api.presenting import FileName, Presented, refuse_bad_report
 from opanalysis.core.errors import InputError
 from opanalysis.core.targets import all_met, parse_targets
-from opanalysis.core.units import Quantity, parse_count, parse_number, parse_rate
+from opanalysis.core.units import parse_count, parse_rate
 from opanalysis.planning.calculator import Question, calculate, calculate_chain, pooling_rivals
 from opanalysis.planning.evaluate import Effort
-from opanalysis.planning.solution import LittleResult, SolutionResult
+from opanalysis.planning.solution import SolutionResult
 from opanalysis.rendering.blocks import Page
 from opanalysis.rendering.frames import Row, performance_row
-from opanalysis.rendering.pages.solutions import little_page, solutions_page
+from opanalysis.rendering.pages.solutions import solutions_page
 from opanalysis.specification.build import refuse_unused, specify
 from opanalysis.specification.kendall import parse_kendall
 from opanalysis.specification.numbers import Numbers, sweep
@@ -30,10 +28,10 @@ class SolveKeywords(ModelKeywords, total=False):
     initial: int | None
     jobs: int | None
     seed: int | None
-    target: str | Sequence[str] | None
+    target: Targets
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Solution(Presented, SolutionResult):
     def _page(self, explain: bool) -> Page:
         return solutions_page([self], explain)
@@ -51,7 +49,7 @@ class Solution(Presented, SolutionResult):
         ]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Solutions(Presented):
     solutions: tuple[Solution, ...]
 
@@ -73,9 +71,10 @@ def solve(
     Times and rates are written as "40ms" and "5/h", or all as bare numbers in one unit. Lists give classes.
     With a target, it finds the servers when they are a letter, or the arrival rate when that is left out.
     """
+    refuse_unknown(numbers, SolveKeywords)
     if len(sweep(numbers.get("arrival_rate"))) > 1:
         raise InputError("solve takes one rate.", "Call it once for each.", source="arrival_rate")
-    refuse_bad_report(report, _timetables(numbers))
+    refuse_bad_report(report, timetables_in(numbers))
     return compare([kendall], **numbers).solutions[0]._delivered(explain, report)
 
 
@@ -87,8 +86,8 @@ def compare(
     report: FileName | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Solutions:
-    refuse_unknown(options, SolveKeywords)
-    inputs = _timetables(options)
+    """The `model` command, which also sweeps rates and compares pools."""
+    inputs = timetables_in(options)
     refuse_bad_report(report, inputs)
     results: list[SolutionResult] = []
     for rate in sweep(options.get("arrival_rate")):
@@ -99,11 +98,6 @@ def compare(
         solutions=tuple(Solution(**vars(each), _inputs=inputs) for each in results),
         _inputs=inputs,
     )._delivered(explain, report)
-
-
-def _timetables(options: SolveKeywords) -> tuple[Path, ...]:
-    given = (options.get("rate_profile"), options.get("schedule"))
-    return tuple(Path(each) for each in given if isinstance(each, str | PathLike))
 
 
 def _at_one_rate(kendalls: Sequence[str], numbers: Numbers, pooling: bool) -> list[SolutionResult]:
@@ -133,36 +127,3 @@ def _at_one_rate(kendalls: Sequence[str], numbers: Numbers, pooling: bool) -> li
         results.append(replace(result, label="shared queue") if rivals else result)
         results += [replace(calculate(rival, question), label=label) for label, rival in rivals.items()]
     return results
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class LittlesLaw(Presented, LittleResult):
-    def _page(self, explain: bool) -> Page:
-        return little_page(self, explain)
-
-    def _rows(self) -> list[Row]:
-        return [{"in_system": self.in_system, "arrival_rate": self.arrival_rate, "response": self.response}]
-
-
-def little(
-    *, in_system: Any = None, arrival_rate: Any = None, response: Any = None, explain: bool = False
-) -> LittlesLaw:
-    """Little's law: two of the mean number in the system, the arrival rate and the mean response give the third."""
-    given = {"in_system": in_system, "arrival_rate": arrival_rate, "response": response}
-    missing = [name for name, value in given.items() if value is None]
-    if len(missing) != 1:
-        remedy = "Give exactly two of --in-system, --arrival-rate and --response."
-        raise InputError(f"{3 - len(missing)} of the three figures are given.", remedy)
-    numbers = Numbers(given)
-    time = numbers.duration("response") or 0.0
-    rate = 0.0 if arrival_rate is None else numbers.value(parse_rate(arrival_rate, "--arrival-rate"), "--arrival-rate")
-    present = rate * time
-    if in_system is not None:
-        present = Numbers({}).value(Quantity(parse_number(in_system, "--in-system"), False), "--in-system")
-    return LittlesLaw(
-        time_unit=numbers.time_unit,
-        in_system=present,
-        arrival_rate=rate or present / time,
-        response=time or present / rate,
-        solved_for=missing[0],
-    )._delivered(explain)

@@ -1,7 +1,11 @@
 """Keywords that several functions share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any, TypedDict
+
+Targets = str | Sequence[str] | None
 
 
 class ReadKeywords(TypedDict, total=False):
@@ -15,9 +19,28 @@ class ReadKeywords(TypedDict, total=False):
     strict: bool
 
 
-class PoolKeywords(TypedDict, total=False):
+class StudyKeywords(ReadKeywords, total=False):
+    servers: int | str | None
+    capacity: int | None
+    population: int | None
+    discipline: str | None
+    delay: float | str | None
+    window: Sequence[Any] | None
+    within: float | str | None
+    seed: int | None
     scheduler: str | None
     workers: int | None
+
+
+class Changes(TypedDict, total=False):
+    with_capacity: int | str | None
+    with_discipline: str | None
+    speedup: float | str | None
+    growth: str | None
+
+
+class ChangesAndServers(Changes, total=False):
+    with_servers: int | None
 
 
 class ModelKeywords(TypedDict, total=False):
@@ -41,3 +64,13 @@ class ModelKeywords(TypedDict, total=False):
 def refuse_unknown(given: Mapping[str, Any], known: type) -> None:
     if unknown := sorted(given.keys() - known.__annotations__.keys()):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+
+
+def those_given(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in keywords.items() if value not in (None, False, {})}
+
+
+def timetables_in(keywords: ModelKeywords) -> tuple[Path, ...]:
+    """The files that a model reads, which no output may replace."""
+    given = (keywords.get("rate_profile"), keywords.get("schedule"))
+    return tuple(Path(each) for each in given if isinstance(each, str | PathLike))

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from opanalysis.api.keywords import ReadKeywords, refuse_unknown
+from opanalysis.api.keywords import ReadKeywords, refuse_unknown, those_given
 from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Log
@@ -18,7 +18,7 @@ from opanalysis.rendering.frames import Row
 from opanalysis.rendering.pages.metrics import metrics_page
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Metrics(Illustrated, MetricsResult):
     def _page(self, explain: bool) -> Page:
         return metrics_page(self, explain)
@@ -51,15 +51,14 @@ def metrics(
     """Means, Little's law, service demand and capacity, from an export with a row for each interval.
 
     load: what if every interval's rate were this multiple (1.5, "+50%"), or their mean this rate ("500/s"); or a list.
-    The other keywords are those of `read_log`. The roles for `columns` are time, rate, latency, in_flight, utilisation
-    and users.
+    The other keywords are those of `read_log`. The roles for `columns` are time, rate, count, latency, in_flight,
+    utilisation and users.
     """
     refuse_unknown(reading, ReadKeywords)
     if isinstance(source, Log):
         raise InputError("this is a log of single jobs.", "Give it to analyse, which can tell more.", source="metrics")
     refuse_bad_report(report, source)
-    given: dict[str, Any] = {name: value for name, value in reading.items() if value not in (None, False, {})}
-    result = study_series(read_series(source, ReadOptions(**given)))
+    result = study_series(read_series(source, ReadOptions(**those_given(reading))))
     if load is not None:
         if not result.measured.throughput:
             raise InputError(

@@ -6,11 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
-from opanalysis.api.keywords import ReadKeywords, refuse_unknown
+from opanalysis.api.keywords import ReadKeywords, refuse_unknown, those_given
 from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
 from opanalysis.core.errors import InputError
 from opanalysis.core.files import check_writable, replacing
 from opanalysis.core.network import Network
+from opanalysis.measurement.measure import Measured
 from opanalysis.planning.network_changes import Change, by_station, parse_changes, parse_population, parse_servers
 from opanalysis.planning.network_study import NetworkResult, can_be_solved, study_network
 from opanalysis.rendering.blocks import Page
@@ -28,8 +29,12 @@ class LogKeywords(ReadKeywords, total=False):
     seed: int | None
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class NetworkAnalysis(Illustrated, NetworkResult):
+    _METHODS = Illustrated._METHODS | {"save"}
+
+    system: Measured
+
     def _page(self, explain: bool) -> Page:
         return network_page(self, explain)
 
@@ -86,7 +91,7 @@ def network(
     if model:
         base = _as_stated(model, servers, population, keywords)
         result = study_network(model.name, base, parse_changes(base, load, with_servers, speedup))
-        analysis = NetworkAnalysis(**vars(result), _inputs=(model,))
+        analysis = _analysis(result, (model,))
     else:
         stated = {"servers": by_station(servers, "--servers") or None, "population": population}
         analysis = _from_log(source, {**keywords, **stated}, load, with_servers, speedup)
@@ -113,8 +118,8 @@ def _check_model_name(path: Path) -> None:
 
 
 def _as_stated(path: Path, servers: ByStation, population: Any, keywords: Mapping[str, Any]) -> Network:
-    for name, value in keywords.items():
-        if name != "seed" and value not in (None, False):
+    for name in those_given(keywords):
+        if name != "seed":
             option = flag(name.replace("columns", "column"))
             raise InputError(f"this is for logs, and {path.name} is a model.", "Leave it out.", source=option)
     written = read_network(path)
@@ -137,4 +142,10 @@ def _from_log(source: Any, keywords: Mapping[str, Any], *what_if: Any) -> Networ
         raise InputError(cause, remedy, source=observed.name)
     changes = parse_changes(observed.network, *what_if)
     result = study_network(observed.name, observed.network, changes, observed)
-    return NetworkAnalysis(**vars(result), _inputs=observed.paths)
+    return _analysis(result, observed.paths)
+
+
+def _analysis(result: NetworkResult, inputs: tuple[Path, ...]) -> NetworkAnalysis:
+    """`system` has the same keys whether it was measured or solved."""
+    figures: dict[str, Any] = {"max_in_system": None, **vars(result.system)}
+    return NetworkAnalysis(**vars(replace(result, system=Measured(**figures))), _inputs=inputs)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from opanalysis.api.keywords import ReadKeywords, refuse_unknown
+from opanalysis.api.keywords import ReadKeywords, refuse_unknown, those_given
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Log
 from opanalysis.core.parts import Indivisible
@@ -68,7 +68,7 @@ def open_jobs(
 
 def _given(source: Any, reading: Mapping[str, Any]) -> dict[str, Any]:
     refuse_unknown(reading, ReadKeywords)
-    given = {name: value for name, value in reading.items() if value not in (None, False, {})}
+    given = those_given(reading)
     if isinstance(source, Log) and given:
         raise InputError(f"{', '.join(given)} cannot apply to a log that is already read.", "Give it to read_log.")
     if unit := getattr(source, "attrs", {}).get("time_unit"):  # A frame that came from Log.to_frame.

@@ -20,8 +20,10 @@ if TYPE_CHECKING:
 FileName = str | PathLike[str]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Presented(Document):
+    _METHODS = Document._METHODS | {"to_frame", "explain", "report"}
+
     _explained: bool = field(default=False, repr=False, compare=False, metadata=INTERNAL)
     _inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)
 
@@ -34,6 +36,9 @@ class Presented(Document):
     def _succeeded(self) -> bool:
         """False when a target is missed or out of reach."""
         return True
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self.to_dict() == other.to_dict()
 
     def __repr__(self) -> str:
         from opanalysis.rendering.terminal import page_text
@@ -66,8 +71,10 @@ class Presented(Document):
         return replace(self, _explained=explain)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Illustrated(Presented):
+    _METHODS = Presented._METHODS | {"plot"}
+
     def plot(self, name: str | None = None) -> Figure:
         """One of the report's figures, such as "load" or "tail"; without a name, its first."""
         from opanalysis.rendering.figures.style import drawn
@@ -98,7 +105,7 @@ def _files_in(*sources: Any) -> tuple[Path, ...]:
         if isinstance(source, Log):
             files += source.reading.paths
         elif isinstance(source, str | PathLike):
-            from opanalysis.ingest.files import files_named
+            from opanalysis.ingest.files.paths import files_named
 
             files += files_named([Path(source)])[0]
         elif isinstance(source, list | tuple):

@@ -29,7 +29,7 @@ def read_log(source: Any, **reading: Unpack[ReadKeywords]) -> Log:
     return open_log(source, reading)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Inspection(Presented, InspectionResult):
     def _page(self, explain: bool) -> Page:
         return inspection_page(self)

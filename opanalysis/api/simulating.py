@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
-from os import PathLike
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
-from opanalysis.api.keywords import ModelKeywords, refuse_unknown
+from opanalysis.api.keywords import ModelKeywords, refuse_unknown, timetables_in
 from opanalysis.api.opening import open_log
 from opanalysis.api.presenting import FileName, Presented
 from opanalysis.core.errors import InputError
@@ -38,7 +37,7 @@ from opanalysis.theory.stability import is_stable
 _USUAL_JOBS, _MOST_JOBS = 100_000, 200_000_000
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Simulation(Presented, SimulationResult):
     def _page(self, explain: bool) -> Page:
         return simulation_page(self, explain)
@@ -49,10 +48,23 @@ class Simulation(Presented, SimulationResult):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SimulatedLog(Log):
+    _PUBLIC = Log._PUBLIC | {"to_dict", "explain"}
+
     _system: System
     _model: Model
     _seed: int
-    _out: str | None = field(default=None)
+    _out: str | None
+    _explained: bool
+
+    def __repr__(self) -> str:
+        return self.explain() if self._explained else super().__repr__()
+
+    def _repr_html_(self) -> str:
+        return self._summary()._repr_html_() if self._explained else super()._repr_html_()
+
+    def explain(self) -> str:
+        """What the whole run measures, with the working."""
+        return self._summary().explain()
 
     def to_dict(self) -> dict[str, Any]:
         """What the whole run measures, warm-up included."""
@@ -69,6 +81,7 @@ class SimulatedLog(Log):
             log=LogSummary.of(self),
             window=window,
             performance=performance_of(self._system, self, measure(self, window)),
+            _explained=self._explained,
         )
 
 
@@ -79,6 +92,7 @@ def simulate(
     seed: int | None = None,
     trace: Any = None,
     out: FileName | None = None,
+    explain: bool = False,
     **options: Unpack[ModelKeywords],
 ) -> SimulatedLog:
     """Runs a queue from empty and returns its Log. It takes the numbers that `solve` takes.
@@ -106,16 +120,15 @@ def simulate(
     if out is not None:
         from opanalysis.simulation.output import write_log
 
-        given = (options.get("rate_profile"), options.get("schedule"))
-        write_log(
-            log, Path(out), [*log.reading.paths, *(Path(each) for each in given if isinstance(each, str | PathLike))]
-        )
+        write_log(log, Path(out), [*log.reading.paths, *timetables_in(options)])
     parts = {each.name: getattr(log, each.name) for each in fields(Log)}
-    return SimulatedLog(**parts, _system=system, _model=model, _seed=seed, _out=None if out is None else str(out))
+    written = None if out is None else str(out)
+    return SimulatedLog(**parts, _system=system, _model=model, _seed=seed, _out=written, _explained=explain)
 
 
-def simulation_summary(kendall: str, *, explain: bool = False, **options: Any) -> Simulation:
-    return simulate(kendall, **options)._summary()._delivered(explain)
+def simulation_summary(kendall: str, **options: Any) -> Simulation:
+    """The `simulate` command, which prints the figures of the run and not its jobs."""
+    return simulate(kendall, **options)._summary()
 
 
 def _drawn(notation: Notation, numbers: Numbers, rng: np.random.Generator) -> tuple[System, Log]:

@@ -1,14 +1,13 @@
-"""The keywords that every command on a log shares, and the study that they lead to."""
+"""From a source and what the user knows of it to a study."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from opanalysis.api.keywords import PoolKeywords, ReadKeywords
 from opanalysis.api.opening import open_jobs, open_pool
 from opanalysis.api.stations import check_one_station
 from opanalysis.core.log import Log
@@ -21,17 +20,6 @@ from opanalysis.measurement.window import Window, find_window
 
 if TYPE_CHECKING:
     from opanalysis.planning.study import Study
-
-
-class StudyKeywords(ReadKeywords, PoolKeywords, total=False):
-    servers: int | str | None
-    capacity: int | None
-    population: int | None
-    discipline: str | None
-    delay: float | str | None
-    window: Sequence[Any] | None
-    within: float | str | None
-    seed: int | None
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,10 @@ class Log:
 
     A rejected job departs as it arrives, and an abandoned one when it gave up; neither has a start.
     An unfinished job has no departure. NaN stands for an instant that did not happen or was not logged.
+    The arrays count from the clock's origin and are internal; users get the jobs from `to_frame`.
     """
+
+    _PUBLIC = frozenset({"time_unit", "to_frame"})
 
     arrival: Floats
     departure: Floats
@@ -130,6 +133,9 @@ class Log:
 
     def __len__(self) -> int:
         return len(self.arrival)
+
+    def __dir__(self) -> list[str]:
+        return list(self._PUBLIC)
 
     def __repr__(self) -> str:
         return f"<Log {text.printable(self.reading.name)}: {text.count(len(self), self.reading.noun)}>"

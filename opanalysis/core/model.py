@@ -23,6 +23,7 @@ DISCIPLINES = {
     "PRIO": "priority by class",
     "PRIO-PR": "priority by class, pre-empting",
 }
+BY_CLASS = ("PRIO", "PRIO-PR", "SEPT", "SERPT")  # The disciplines that tell classes of job apart.
 _OTHER_NAMES = {
     "FIFO": "FCFS",
     "LIFO": "LCFS",

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,14 @@ class Times(Record):
     p99: float | None = None
     # A target may name any percentile.
     quantile: Callable[[float], float] | None = field(default=None, repr=False, compare=False, metadata=INTERNAL)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A solver's closure cannot be pickled. It is left behind, since its targets have been checked by now."""
+        try:
+            pickle.dumps(self.quantile)
+        except (AttributeError, pickle.PicklingError):
+            return vars(self) | {"quantile": None}
+        return vars(self)
 
     @classmethod
     def of(cls, mean: float, variance: float | None, quantile: Callable[[float], float] | None) -> Times:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import Field, dataclass, fields
 from typing import Any, Literal
 
 import numpy as np
@@ -15,9 +15,24 @@ INTERNAL = {"json": False}
 
 @dataclass(frozen=True)
 class Record:
+    """`dir` and `repr` show only what users may rely on: the keys of the JSON, and these methods."""
+
+    _METHODS = frozenset({"to_dict"})
+
+    def __init_subclass__(cls) -> None:
+        # @dataclass writes a repr of every field, unless the class itself has one.
+        cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        shown = (f"{each.name}={getattr(self, each.name)!r}" for each in _keys(self) if each.repr)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __dir__(self) -> list[str]:
+        return [*(each.name for each in _keys(self)), *self._METHODS]
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data, with null for what is unknown or infinite."""
-        return {f.name: _plain(getattr(self, f.name)) for f in fields(self) if f.metadata.get("json", True)}
+        return {each.name: _plain(getattr(self, each.name)) for each in _keys(self)}
 
 
 @dataclass(frozen=True)
@@ -48,6 +63,10 @@ class Document(Record):
 
 def finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _keys(record: Record) -> list[Field[Any]]:
+    return [each for each in fields(record) if each.metadata.get("json", True)]
 
 
 def _plain(value: Any) -> Any:

@@ -1,0 +1,49 @@
+"""`backtest`."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+from opanalysis.api.keywords import StudyKeywords
+from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
+from opanalysis.api.studying import Opened, open_source
+from opanalysis.planning import backtest as backtesting
+from opanalysis.planning.study import Study
+from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.frames import Row, performance_row
+from opanalysis.rendering.pages.backtest import backtest_page
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Backtest(Illustrated, backtesting.BacktestResult):
+    def _page(self, explain: bool) -> Page:
+        return backtest_page(self, explain)
+
+    def _rows(self) -> list[Row]:
+        return [
+            performance_row(self.predicted, self.intervals, kind="predicted", load=self.load),
+            performance_row(self.observed, kind="observed", load=self.load),
+            performance_row(self.textbook, kind="textbook", load=self.load),
+        ]
+
+
+def backtest(
+    source: Any,
+    *,
+    against: Any = None,
+    explain: bool = False,
+    report: FileName | None = None,
+    **keywords: Unpack[StudyKeywords],
+) -> Backtest:
+    """Predicts another log, or the busier part of this one, and shows how far off that was."""
+    refuse_bad_report(report, source, against)
+    with open_source(source, keywords) as opened:
+        return backtest_of(opened, against)._delivered(explain, report)
+
+
+def backtest_of(opened: Opened, against: Any, study: Study | None = None) -> Backtest:
+    if against is None:
+        result = backtesting.backtest_within(opened.log, opened.window, opened.stated, opened.seed, opened.within)
+        result = replace(result, findings=(*result.findings, *opened.findings))
+    else:
+        result = backtesting.backtest_against(study or opened.study(), opened.another(against).study())
+    return Backtest(**vars(result), _inputs=(*opened.log.reading.paths, *result.tested.log.reading.paths))

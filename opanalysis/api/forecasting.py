@@ -1,0 +1,82 @@
+"""`forecast`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+from opanalysis.api.asking import scenarios_of, study_and_changes, targets_of
+from opanalysis.api.keywords import ChangesAndServers, StudyKeywords, Targets
+from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
+from opanalysis.core.records import INTERNAL
+from opanalysis.core.targets import Target, all_met
+from opanalysis.planning import forecast as forecasting
+from opanalysis.planning.results import ForecastsResult
+from opanalysis.planning.scenario import Scenario
+from opanalysis.planning.study import Study
+from opanalysis.rendering.blocks import Page
+from opanalysis.rendering.frames import Row, performance_row
+from opanalysis.rendering.pages.forecasts import forecast_page
+
+
+class ForecastKeywords(StudyKeywords, ChangesAndServers, total=False):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Forecast(Illustrated, forecasting.ForecastResult):
+    _study: Study = field(metadata=INTERNAL)
+
+    def _page(self, explain: bool) -> Page:
+        return forecast_page([self], self._study, self.findings, explain)
+
+    def _rows(self) -> list[Row]:
+        return [_forecast_row(self)]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Forecasts(Illustrated, ForecastsResult):
+    forecasts: tuple[Forecast, ...]
+
+    def _page(self, explain: bool) -> Page:
+        return forecast_page(self.forecasts, self.study, self.findings, explain)
+
+    def _rows(self) -> list[Row]:
+        return [_forecast_row(each) for each in self.forecasts]
+
+    def _succeeded(self) -> bool:
+        return all(all_met(each.targets) for each in self.forecasts)
+
+
+def _forecast_row(result: forecasting.ForecastResult) -> Row:
+    scenario = {name: getattr(result, name) for name in ("load", "servers", "capacity", "speedup")}
+    return performance_row(result.performance, result.intervals, **scenario)
+
+
+def forecast(
+    source: Any,
+    *,
+    load: Any = None,
+    target: Targets = None,
+    explain: bool = False,
+    report: FileName | None = None,
+    **keywords: Unpack[ForecastKeywords],
+) -> Forecasts:
+    """One forecast for each load, from a log. It takes the keywords of `analyse` and of `Analysis.forecast`."""
+    refuse_bad_report(report, source)
+    study, changes = study_and_changes(source, keywords)
+    targets = targets_of(study, target)
+    forecasts = tuple(forecast_of(study, scenario, targets) for scenario in scenarios_of(study, load, changes))
+    return Forecasts(
+        time_unit=study.log.time_unit,
+        findings=tuple(dict.fromkeys((*(finding for each in forecasts for finding in each.findings), *study.findings))),
+        model=study.identification.model,
+        forecasts=forecasts,
+        study=study,
+        _inputs=study.log.reading.paths,
+    )._delivered(explain, report)
+
+
+def forecast_of(study: Study, scenario: Scenario, targets: Sequence[Target]) -> Forecast:
+    return Forecast(
+        **vars(forecasting.forecast(study, scenario, targets)), _study=study, _inputs=study.log.reading.paths
+    )
