@@ -1,34 +1,37 @@
 """The `opanalysis` command."""
 
-import atexit
-import gc
-import io
-import os
 import sys
+import traceback
 from typing import Annotated
 
 import typer
 
 from opanalysis import __version__
+from opanalysis.cli import process
 from opanalysis.cli.analyse import analyse
 from opanalysis.cli.backtest import backtest
+from opanalysis.cli.command import Command, Program
 from opanalysis.cli.forecast import forecast
 from opanalysis.cli.inspect import inspect
 from opanalysis.cli.little import little
 from opanalysis.cli.metrics import metrics
 from opanalysis.cli.model import model
 from opanalysis.cli.network import network
+from opanalysis.cli.output import FAILED
 from opanalysis.cli.simulate import simulate
 from opanalysis.cli.size import size
+from opanalysis.core.text import printable
 
 app = typer.Typer(
+    cls=Program,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (analyse, inspect, forecast, size, backtest, model, little, simulate, network, metrics):
-    app.command()(command)
-app.command("analyze", hidden=True)(analyse)
+    app.command(cls=Command)(command)
+app.command("analyze", cls=Command, hidden=True)(analyse)
 
 
 def _show_version(asked: bool) -> None:
@@ -43,25 +46,22 @@ def opanalysis(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """From a log of arrivals and departures to a queueing model and a forecast."""
+    """From a log of arrivals and departures to a queueing model and a forecast.
 
+    opanalysis analyse nginx_access.log
+    opanalysis forecast nginx_access.log --load 1.5 --target p95=500ms
+    opanalysis forecast --help
 
-def _tune_process() -> None:
-    """For the command alone: a program that imports the package keeps its own settings."""
-    # Our matrices are small, and idle BLAS threads spin on the cores that reading and simulation need.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and next to no garbage, so look for it seldom, and not at all on the way out.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
-    # Once glibc has freed a block this large it reuses smaller ones, where it would map fresh pages for each array.
-    bytes(31 << 20)
-    # Threads that read need the interpreter lock often and briefly, while imports would keep it for 5 ms a time.
-    sys.setswitchinterval(0.0002)
+    Exit status: 0 done; 1 a target is missed or cannot be judged; 2 bad input or usage; 3 an unexpected failure.
+    """
 
 
 def main() -> None:
-    _tune_process()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    app(prog_name="opanalysis")
+    process.tune_for_speed()
+    process.make_streams_forgiving()
+    try:
+        app(prog_name="opanalysis")
+    except Exception:  # noqa: BLE001 - Python would exit with 1, which here means a missed target.
+        print(*map(printable, traceback.format_exc().split("\n")), sep="\n", file=sys.stderr)
+        print(f"Error: opanalysis {__version__} failed unexpectedly. Please report the lines above.", file=sys.stderr)
+        sys.exit(FAILED)

@@ -1,6 +1,7 @@
 from typing import Any
 
-from opanalysis.cli.options import ON_A_LOG, QUESTION, Logs, option, with_options
+from opanalysis.cli.declaring import option, with_options
+from opanalysis.cli.options import ON_A_LOG, QUESTION, Logs
 from opanalysis.cli.output import run
 
 _OWN = (option("against", "LOG", QUESTION, "Predict this log, instead of the busier part of the first."),)
@@ -10,8 +11,8 @@ _OWN = (option("against", "LOG", QUESTION, "Predict this log, instead of the bus
 def backtest(logs: Logs, **options: Any) -> None:
     """How far off a forecast was, on data that it did not see.
 
-    Example: opanalysis backtest monday.log --against friday.log
+    opanalysis backtest web_server.csv
     """
-    from opanalysis.api import planning
+    from opanalysis.api import backtesting
 
-    run(planning.backtest, logs, **options)
+    run(backtesting.backtest, logs, **options)

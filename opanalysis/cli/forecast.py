@@ -1,6 +1,7 @@
 from typing import Any
 
-from opanalysis.cli.options import CHANGES, LOADS, ON_A_LOG, TARGET, WHAT_IF, Logs, option, with_options
+from opanalysis.cli.declaring import option, with_options
+from opanalysis.cli.options import CHANGES, LOADS, ON_A_LOG, TARGET, WHAT_IF, Logs
 from opanalysis.cli.output import run
 
 _OWN = (option("with_servers", "N", WHAT_IF, "Another number of servers."),)
@@ -10,8 +11,9 @@ _OWN = (option("with_servers", "N", WHAT_IF, "Another number of servers."),)
 def forecast(logs: Logs, **options: Any) -> None:
     """What if: more load, other servers, another buffer or discipline, faster service.
 
-    Example: opanalysis forecast access.log --load 2 --with-servers 6 --target p95=200ms
+    opanalysis forecast nginx_access.log --load 1.5 --target p95=500ms
+    opanalysis forecast nginx_access.log --load 2 --load 2.5 --with-servers 6
     """
-    from opanalysis.api import planning
+    from opanalysis.api import forecasting
 
-    run(planning.forecast, logs, **options)
+    run(forecasting.forecast, logs, **options)

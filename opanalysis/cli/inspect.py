@@ -1,6 +1,7 @@
 from typing import Any
 
-from opanalysis.cli.options import CLUSTER, JSON, READING, Logs, with_options
+from opanalysis.cli.declaring import with_options
+from opanalysis.cli.options import CLUSTER, JSON, READING, Logs
 from opanalysis.cli.output import run
 
 
@@ -8,7 +9,8 @@ from opanalysis.cli.output import run
 def inspect(logs: Logs, **options: Any) -> None:
     """How a log is read: format, columns, units, first jobs and rows left out.
 
-    Example: opanalysis inspect calls.csv -c arrival=q_start
+    opanalysis inspect nginx_access.log
+    opanalysis inspect homework.csv -c arrival=1 -c departure=3
     """
     from opanalysis.api import reading
 

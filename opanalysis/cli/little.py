@@ -1,6 +1,7 @@
 from typing import Any
 
-from opanalysis.cli.options import EXPLAIN, JSON, option, with_options
+from opanalysis.cli.declaring import option, with_options
+from opanalysis.cli.options import EXPLAIN, JSON
 from opanalysis.cli.output import run
 
 _GIVE = "Give two"
@@ -13,10 +14,10 @@ _OWN = (
 
 @with_options(_OWN, JSON, EXPLAIN)
 def little(**options: Any) -> None:
-    """Little's law: two of N, the arrival rate and the response give the third.
+    """Little's law: two of the number in the system, the arrival rate and the response give the third.
 
-    Example: opanalysis little --arrival-rate 100/s --response 100ms
+    opanalysis little --arrival-rate 100/s --response 100ms
     """
-    from opanalysis.api import calculator
+    from opanalysis.api import little as law
 
-    run(calculator.little, **options)
+    run(law.little, **options)

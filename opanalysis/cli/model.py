@@ -2,19 +2,8 @@ from typing import Annotated, Any
 
 import typer
 
-from opanalysis.cli.options import (
-    EXPLAIN,
-    JOBS,
-    JSON,
-    NUMBERS,
-    QUESTION,
-    REPORT,
-    SEED,
-    TARGET,
-    WITHIN,
-    option,
-    with_options,
-)
+from opanalysis.cli.declaring import option, with_options
+from opanalysis.cli.options import EXPLAIN, JOBS, JSON, NOTATION, NUMBERS, QUESTION, REPORT, SEED, TARGET, WITHIN
 from opanalysis.cli.output import run
 
 _CHAIN = "Any birth-death chain (model BD)"
@@ -29,12 +18,14 @@ _OWN = (
 
 @with_options(NUMBERS, TARGET, WITHIN, _OWN, JOBS, SEED, JSON, EXPLAIN, REPORT)
 def model(
-    kendalls: Annotated[list[str], typer.Argument(metavar="KENDALL...", help="A/S/m/B/K/SD, such as M/M/3/6.")],
+    kendalls: Annotated[list[str], typer.Argument(metavar="KENDALL...", help=NOTATION)],
     **options: Any,
 ) -> None:
     """The textbook calculator; several models print side by side.
 
-    Example: opanalysis model M/M/3/6 --arrival-rate 5/h --service-rate 2/h
+    opanalysis model M/M/3/6 --arrival-rate 5/h --service-rate 2/h
+    opanalysis model M/M/1 M/D/1 --arrival-rate 1..5 --service-rate 6
+    opanalysis model M/M/c --arrival-rate 9 --service-time 1 --target wait.mean=1
 
     --arrival-rate 1..5 sweeps a range. With --target it finds the servers (M/M/c), or the rate if you leave it out.
     """

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from opanalysis.cli.options import as_keywords
+from opanalysis.cli.declaring import as_keywords
 from opanalysis.cli.progress_bar import showing_progress
 from opanalysis.core.errors import InputError
 
 if TYPE_CHECKING:
     from opanalysis.api.presenting import Presented
 
-TARGET_MISSED, BAD_INPUT = 1, 2
+TARGET_MISSED, BAD_INPUT, FAILED = 1, 2, 3
 
 
 def run(function: Callable[..., "Presented"], *arguments: Any, **options: Any) -> None:
@@ -23,7 +23,7 @@ def run(function: Callable[..., "Presented"], *arguments: Any, **options: Any) -
         with showing_progress():
             result = function(*arguments, **as_keywords(options))
     except InputError as error:
-        typer.echo(f"Error: {error}", err=True)
+        print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT) from None
     if as_json:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False))

@@ -2,7 +2,8 @@ from typing import Annotated, Any
 
 import typer
 
-from opanalysis.cli.options import EXPLAIN, JOBS, JSON, NUMBERS, OUTPUT, QUESTION, SEED, option, with_options
+from opanalysis.cli.declaring import option, with_options
+from opanalysis.cli.options import EXPLAIN, JOBS, JSON, NOTATION, NUMBERS, OUTPUT, QUESTION, SEED
 from opanalysis.cli.output import run
 
 _OWN = (
@@ -12,12 +13,10 @@ _OWN = (
 
 
 @with_options(NUMBERS, JOBS, _OWN, SEED, JSON, EXPLAIN)
-def simulate(
-    kendall: Annotated[str, typer.Argument(metavar="KENDALL", help="A/S/m/B/K/SD, such as M/G/2/SRPT.")], **options: Any
-) -> None:
+def simulate(kendall: Annotated[str, typer.Argument(metavar="KENDALL", help=NOTATION)], **options: Any) -> None:
     """Run a queue, and write a log that `analyse` reads.
 
-    Example: opanalysis simulate M/G/2 --arrival-rate 30/s --service-time 50ms --service-scv 2 --out log.csv
+    opanalysis simulate M/D/2 --arrival-rate 30/s --service-time 50ms --out a.csv
     """
     from opanalysis.api import simulating
 

@@ -1,11 +1,12 @@
 from typing import Any
 
-from opanalysis.cli.options import CHANGES, ON_A_LOG, OUTPUT, QUESTION, TARGET, WHAT_IF, Logs, option, with_options
+from opanalysis.cli.declaring import option, with_options
+from opanalysis.cli.options import CHANGES, LOAD_FORMS, ON_A_LOG, OUTPUT, QUESTION, TARGET, WHAT_IF, Logs
 from opanalysis.cli.output import run
 
 _OWN = (
     option("every", "TIME", QUESTION, "Give a schedule with periods this long."),
-    option("load", "LOAD", WHAT_IF, "The load to size for: 1.5, +50% or 500/s."),
+    option("load", "LOAD", WHAT_IF, LOAD_FORMS),
     option("out", "FILE", OUTPUT, "Write the schedule as CSV, for --schedule."),
 )
 
@@ -14,8 +15,9 @@ _OWN = (
 def size(logs: Logs, **options: Any) -> None:
     """The fewest servers that meet a target, and the most load that today's can take.
 
-    Example: opanalysis size calls.csv --target wait.p80=20s --every 30min
+    opanalysis size nginx_access.log --load 2 --target p95=500ms
+    opanalysis size call_centre.csv --target wait.p80=20s --every 2h
     """
-    from opanalysis.api import planning
+    from opanalysis.api import sizing
 
-    run(planning.size, logs, **options)
+    run(sizing.size, logs, **options)

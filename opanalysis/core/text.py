@@ -6,7 +6,7 @@ import re
 # C0 and C1 controls, and the bidirectional overrides that reorder a line; and what UTF-8 or XML cannot hold.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
-_TIME_UNITS = (
+_TIME_UNITS = (  # Name, length, and the least duration that is written in it.
     ("days", 86400.0, 2 * 86400.0),
     ("h", 3600.0, 2 * 3600.0),
     ("min", 60.0, 120.0),
@@ -15,6 +15,7 @@ _TIME_UNITS = (
     ("us", 1e-6, 1e-6),
     ("ns", 1e-9, 0.0),
 )
+TIME_UNIT_NAMES = tuple(name for name, _, _ in _TIME_UNITS)
 
 
 def printable(text: str) -> str:

@@ -1,6 +1,7 @@
 """A page in a terminal."""
 
 import io
+import re
 from collections.abc import Iterator
 from typing import IO
 
@@ -9,69 +10,87 @@ from rich.console import Console, RenderableType
 from rich.padding import Padding
 from rich.text import Text
 
-from opanalysis.core.text import printable
+from opanalysis.core.text import TIME_UNIT_NAMES, printable
 from opanalysis.rendering.blocks import Answer, Facts, Heading, Page, Paragraph, Prose, Table, Working
+from opanalysis.rendering.table_layout import GAP, fitted
 
-_WIDEST = 100
-_LABEL_STYLES = {"warning": "yellow", "missed": "bold red", "met": "green"}
+_NARROWEST, _WIDEST = 40, 100
+_INDENT = 2
+_LABEL_STYLES = {"warning": "yellow", "unknown": "yellow", "missed": "bold red", "met": "green"}
+
+_UNBREAKABLE_SPACE = re.compile(rf"(?<=\d) (?=%|(?:{'|'.join(TIME_UNIT_NAMES)})\b)|(?<==) ")
+# Rich breaks lines even at a no-break space. No printable text holds this character, so it can stand in for one.
+_TIE = "\uffff"
 
 
 def print_page(page: Page, stream: IO[str]) -> None:
-    console = Console(file=stream, highlight=False)
-    console.width = min(console.width, _WIDEST)
-    with console.capture() as captured:
-        for part in _parts(page):
-            console.print(part)
-    stream.write("".join(line.rstrip() + "\n" for line in captured.get().splitlines()))
+    stream.write(_laid_out(page, Console(file=stream)))
 
 
 def page_text(page: Page) -> str:
-    stream = io.StringIO()
-    print_page(page, stream)
-    return stream.getvalue().rstrip()
+    return _laid_out(page, Console(file=io.StringIO(), color_system=None)).rstrip()
 
 
-def _parts(page: Page) -> Iterator[RenderableType]:
-    yield _text(page.title, "bold")
-    previous: Prose | None = None
-    for block in page.in_brief():
-        if not isinstance(previous, Heading):
-            yield ""
-        yield from _block(block)
-        previous = block
+def _laid_out(page: Page, console: Console) -> str:
+    console.width = min(max(console.width, _NARROWEST), _WIDEST)
+    with console.capture() as captured:
+        console.print(_text(page.title, console, "bold"))
+        previous: Prose | None = None
+        for block in page.in_brief():
+            if not isinstance(previous, Heading):
+                console.print()
+            for part in _parts(block, console):
+                console.print(part)
+            previous = block
+    return "".join(line.replace(_TIE, " ").rstrip() + "\n" for line in captured.get().splitlines())
 
 
-def _block(block: Prose) -> Iterator[RenderableType]:
+def _parts(block: Prose, console: Console) -> Iterator[RenderableType]:
     match block:
         case Heading(text):
-            yield _text(text, "bold")
+            yield _text(text, console, "bold")
         case Answer(lines):
-            yield from (_indent(_text(line, "bold cyan")) for line in lines)
+            yield from (_indent(_text(line, console, "bold cyan")) for line in lines)
         case Paragraph(text):
-            yield _indent(_text(text))
+            yield _indent(_text(text, console))
         case Working(title, lines):
-            yield _indent(_text(title, "italic"))
-            yield from (_indent(_text(line), 4) for line in lines)
+            yield _indent(_text(title, console, "italic"))
+            for line in lines:
+                first, *rest = _text(line, console).wrap(console, console.width - 3 * _INDENT)
+                yield _indent(first, steps=2)
+                yield from (_indent(each, steps=3) for each in rest)
         case Facts(rows):
-            grid = grids.Table.grid(padding=(0, 2))
+            grid = grids.Table.grid(padding=(0, GAP))
             grid.add_column(overflow="fold", max_width=28)
             grid.add_column(overflow="fold")
             for label, phrase in rows:
-                grid.add_row(_text(label, _LABEL_STYLES.get(label, "")), _text(phrase))
+                grid.add_row(_text(label, console, _LABEL_STYLES.get(label, "")), _text(phrase, console))
             yield _indent(grid)
-        case Table(header, rows, text_columns):
-            table = grids.Table(box=None, pad_edge=False, header_style="dim", show_header=any(header))
-            for position, name in enumerate(header):
-                table.add_column(_text(name), justify="left" if position < text_columns else "right", overflow="fold")
-            for row in rows:
-                table.add_row(*map(_text, row))
-            yield _indent(table)
+        case Table():
+            yield from _table(block, console)
 
 
-def _text(text: str, style: str = "") -> Text:
+def _table(table: Table, console: Console) -> Iterator[RenderableType]:
+    header, *rows = ([_text(cell, console).plain for cell in row] for row in (table.header, *table.rows))
+    rows = [row + [""] * (len(header) - len(row)) for row in rows]
+    for part, widths in enumerate(fitted(Table(header, rows), console.width - _INDENT)):
+        grid = grids.Table(box=None, pad_edge=False, header_style="dim", show_header=any(header))
+        for at, width in widths.items():
+            is_text = at < table.text_columns
+            grid.add_column(Text(header[at]), width=width, justify="left" if is_text else "right", overflow="fold")
+        for row in rows:
+            grid.add_row(*(Text(row[at]) for at in widths))
+        if part:
+            yield ""
+        yield _indent(grid)
+
+
+def _text(text: str, console: Console, style: str = "") -> Text:
+    """What the terminal cannot encode is spelt out before the layout, so that columns stay in line."""
+    shown = printable(text).encode(console.encoding, "backslashreplace").decode(console.encoding)
     # A Text is never read as markup, so a label such as [red] stays as typed.
-    return Text(printable(text), style=style)
+    return Text(_UNBREAKABLE_SPACE.sub(_TIE, shown), style=style)
 
 
-def _indent(part: RenderableType, spaces: int = 2) -> Padding:
-    return Padding(part, (0, 0, 0, spaces), expand=False)
+def _indent(part: RenderableType, steps: int = 1) -> Padding:
+    return Padding(part, (0, 0, 0, steps * _INDENT), expand=False)

@@ -13,8 +13,8 @@ NOT_FOR_A_SMALL_LOG = {
 }
 
 
-def imported_by(*arguments):
-    command = [sys.executable, "-X", "importtime", "-m", "opanalysis", *map(str, arguments)]
+def imported_by(*arguments, program=("-m", "opanalysis")):
+    command = [sys.executable, "-X", "importtime", *program, *map(str, arguments)]
     timings = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     return {line.rpartition("|")[2].strip() for line in timings.splitlines()}
 
@@ -43,4 +43,5 @@ def test_a_small_analysis_loads_no_library_that_it_does_not_use(cli, write, colu
     assert cli("analyse", log).exit_code == 0  # Compiles the kernels, if this is their first use.
     imported = imported_by("analyse", log, *options)
     assert "opanalysis.planning.forecast" in imported
-    assert imported & (NOT_FOR_A_SMALL_LOG | unneeded) == set()
+    # Before SciPy 1.17, scipy.special itself loads more of SciPy.
+    assert imported & (NOT_FOR_A_SMALL_LOG | unneeded) <= imported_by(program=("-c", "import scipy.special"))

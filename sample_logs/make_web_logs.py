@@ -1,0 +1,36 @@
+"""Makes the nginx and JMeter samples. README.md beside this file gives their true models."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import opanalysis as oa
+
+EPOCH = pd.Timestamp("2026-03-02 14:00", tz="UTC").timestamp()
+
+
+def write(name, lines):
+    Path(__file__).with_name(name).write_text("".join(f"{line}\n" for line in lines), newline="\n")
+
+
+def in_milliseconds(log):
+    """Arrivals and departures in the order in which a server logs them: as they end."""
+    jobs = log.to_frame().sort_values("departure")
+    return np.floor(1000 * (EPOCH + jobs[["arrival", "departure"]].to_numpy())).astype(int)
+
+
+def nginx_line(arrival, departure):
+    clock = pd.Timestamp(departure, unit="ms").strftime("%d/%b/%Y:%H:%M:%S +0000")
+    times = f"rt={(departure - arrival) / 1000:.3f} msec={departure / 1000:.3f}"
+    return f'192.0.2.1 - - [{clock}] "GET / HTTP/1.1" 200 612 "-" "-" {times}'
+
+
+service = {"service_time": "120ms", "service_scv": 0.5, "service_family": "lognormal"}
+
+site = oa.simulate("M/G/4", arrival_rate="18/s", jobs=4000, seed=1, **service)
+write("nginx_access.log", (nginx_line(*request) for request in in_milliseconds(site)))
+
+test = oa.simulate("M/G/4/inf/40", arrival_rate="0.6/s", jobs=3000, seed=1, **service)
+rows = (f"{arrival},{departure - arrival},home,200,true,40" for arrival, departure in in_milliseconds(test))
+write("load_test.jtl", ["timeStamp,elapsed,label,responseCode,success,allThreads", *rows])
