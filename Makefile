@@ -38,6 +38,7 @@ bench: $(READY)
 
 samples: $(READY)
 	$(BIN)/python sample_logs/make.py
+	$(BIN)/python sample_logs/make_web_logs.py
 
 reports: $(READY)
 	rm -f reports/*.svg
