@@ -108,10 +108,16 @@ def digits(text: Column) -> Integers:
     return values(only(text, mask(pc.ascii_is_decimal(text))))
 
 
+def encoded(column: Column) -> tuple[Integers, Column]:
+    """Each cell's position among the column's distinct texts, or -1 where it has none; and those texts."""
+    coded = pc.dictionary_encode(whole(as_text(column)))
+    return np.where(present(coded), values(coded.indices, np.int32), -1), coded.dictionary
+
+
 def distinct(column: Column) -> tuple[Integers, list[str]]:
-    """Each cell's position among the column's distinct texts, or -1 where it has none."""
-    encoded = pc.dictionary_encode(whole(as_text(column)))
-    return np.where(present(encoded), values(encoded.indices, np.int32), -1), encoded.dictionary.to_pylist()
+    """The same, with the texts as a list."""
+    codes, texts = encoded(column)
+    return codes, texts.to_pylist()
 
 
 def look_up(column: Column, meaning: Any, default: Any) -> Any:

@@ -13,15 +13,14 @@ from opanalysis.core.units import seconds_in
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.evidence import Evidence, Settled, Tally
-from opanalysis.ingest.table import Rows, Table
+from opanalysis.ingest.table import LISTED_ROWS, Rows, Table
 
-_LISTED = 100
 _TOLERATED_SHARE = 0.2
 _ADVICE = "`inspect` lists the bad rows, and --strict makes them an error"
 
 
 def first_faults(faults: Iterable[InputError]) -> list[InputError]:
-    return sorted(faults, key=lambda fault: (fault.source, fault.line))[:_LISTED]
+    return sorted(faults, key=lambda fault: (fault.source, fault.line))[:LISTED_ROWS]
 
 
 class Ledger:
@@ -80,7 +79,7 @@ class Ledger:
         rows = np.flatnonzero(which & ~self.bad)
         self.bad[rows] = True
         self.skipped += len(rows)
-        self.faults += [self.error(role, cause, remedy, int(row)) for row in rows[:_LISTED]]
+        self.faults += [self.error(role, cause, remedy, int(row)) for row in rows[:LISTED_ROWS]]
 
     def set_aside(self, which: Mask) -> int:
         """Rows that were never meant to be a job. Returns how many."""

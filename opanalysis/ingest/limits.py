@@ -22,7 +22,12 @@ _STEP = 1 << 20
 
 
 def unpacking_limit(packed_bytes: int) -> int:
-    return min(MOST_UNPACKED_BYTES, max(ALWAYS_UNPACKED_BYTES, MOST_PACKING_RATIO * packed_bytes))
+    return min(MOST_UNPACKED_BYTES, ratio_limit(packed_bytes))
+
+
+def ratio_limit(packed_bytes: int) -> int:
+    """For what is never all in memory, or only some columns of it."""
+    return max(ALWAYS_UNPACKED_BYTES, MOST_PACKING_RATIO * packed_bytes)
 
 
 def check_unpacked(size: int, limit: int, name: str) -> None:

@@ -1,6 +1,5 @@
 """Whatever the user hands over, as a table."""
 
-import os
 import sys
 import zlib
 from collections.abc import Hashable, Iterable, Iterator, Sequence
@@ -18,7 +17,7 @@ from opanalysis.ingest import limits
 from opanalysis.ingest.delimited.heading import check_one_block
 from opanalysis.ingest.files.compression import is_archive, members, unpacked
 from opanalysis.ingest.files.encoding import narrowed
-from opanalysis.ingest.files.paths import contents, files_named, may_be_a_log
+from opanalysis.ingest.files.paths import contents, files_named, may_be_a_log, on_disk, paths_in
 from opanalysis.ingest.formats import format_of, json, workbook
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.table import NoRows, Table, from_arrow, joined
@@ -29,15 +28,14 @@ def open_table(source: Any, options: ReadOptions) -> Table:
         return _checked(from_arrow(source, "table", "Arrow table"), options)
     if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
         return _checked(from_arrow(_frame_as_arrow(source), "DataFrame", "DataFrame"), options)
-    given = source if isinstance(source, list | tuple) else [source]
-    if not given or not all(isinstance(path, str | os.PathLike) for path in given):
+    if not (given := paths_in(source)):
         raise InputError(
             f"This {type(source).__name__} is not a log.",
             "Give a path, a list of paths, a DataFrame or an Arrow table.",
         )
-    paths, passed_over = files_named(map(Path, given))
+    paths, passed_over = files_named(given)
     table = _joined(unpacked_files(paths, passed_over), options, passed_over)
-    return replace(table, paths=tuple(path for path in paths if str(path) != "-"))
+    return replace(table, paths=on_disk(paths))
 
 
 def name_of(path: Path, among: int) -> str:

@@ -21,6 +21,7 @@ from opanalysis.ingest.cells import Column
 from opanalysis.ingest.evidence import counts_in, recounted
 
 SAMPLE_ROWS = 2000
+LISTED_ROWS = 100  # Of the bad ones. The rest are only counted.
 
 
 class NoRows(InputError):
@@ -47,7 +48,7 @@ class Rows:
         return replace(self, columns=columns, locate=lambda row: self.locate(int(kept[row])))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Layout:
     """What a format knows about its columns. With no roles, they are found from headers and values."""
 
@@ -140,8 +141,14 @@ def end_to_end(parts: Sequence[Rows]) -> Rows:
 
     columns = {at: _stacked([part.columns[at] for part in parts]) for at in parts[0].columns}
     broken = tuple(row for part in parts for row in part.broken)
-    counts = np.sum([(part.broken_count, part.not_jobs, part.cut_short) for part in parts], axis=0)
-    return Rows(columns, locate, broken, *counts.tolist())
+    return Rows(
+        columns,
+        locate,
+        broken,
+        broken_count=sum(part.broken_count for part in parts),
+        not_jobs=sum(part.not_jobs for part in parts),
+        cut_short=sum(part.cut_short for part in parts),
+    )
 
 
 def _stacked(columns: list[Column]) -> Column:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from opanalysis.core.units import SECONDS_IN
 
-INSTANTS = ("arrival", "start", "departure", "queue_exit", "time")
+STAGES = ("arrival", "start", "departure")
+INSTANTS = (*STAGES, "queue_exit", "time")
 DATES = ("date", "start_date", "departure_date")
 DURATIONS = ("response", "wait", "service", "interarrival")
 LABELS = ("server", "class", "station", "job", "run", "user")

@@ -17,6 +17,7 @@ import pytest
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Log
 from opanalysis.core.parts import Indivisible
+from opanalysis.ingest import limits
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.parts import open_parts
 from opanalysis.ingest.reader import read_log
@@ -67,6 +68,15 @@ def haproxy(n):
     return f'10.0.0.1:5 [{date}] web shop/s{n // 200} {timers} 200 9 - - ---- 1/1/1/1/0 0/0 "GET /a HTTP/1.1"'
 
 
+def jmeter(n):
+    """Each request is followed by two of its redirects, and a few fail with a message of several lines."""
+    stamp, elapsed = round((EPOCH + ARRIVALS[n]) * 1000), round(STAYS[n] * 1000)
+    code, message = ("Non HTTP response code: x", '"a\nb,c\nd"') if n % 7 == 3 else (200, "OK")
+    return "\n".join(
+        f"{stamp},{elapsed},page{label},{code},{message},Users 1-{n % 30},text,true,30" for label in ("", "-0", "-1")
+    )
+
+
 def as_json(n):
     return json.dumps({"arrival": at(ARRIVALS[n]), "departure": at(ENDS[n])} | ({"kind": "x"} if n < 200 else {}))
 
@@ -108,6 +118,12 @@ SOURCES = {
     "nginx": lines("", nginx, {2: "noise", 333: "noise", 400: ""}, BY_END, end="")[:-30],
     "apache": lines("", lambda n: access(n, ARRIVALS[n], round(STAYS[n] * 1e6) + n), order=BY_END),
     "haproxy": lines("", haproxy, {1: "Proxy web started.", 300: "Proxy web started."}, BY_END),
+    "jmeter": lines(
+        "timeStamp,elapsed,label,responseCode,responseMessage,threadName,dataType,success,allThreads",
+        jmeter,
+        {301: "noise"},
+        BY_END,
+    ),
     "json lines": lines("", as_json, {250: '{"arrival": '}),
 }
 
@@ -224,6 +240,31 @@ def test_a_file_larger_than_its_head(write):
     rows = [f"{stamps[n]},{stamps[n + 1]},{'x' * 90}" for n in range(len(stamps) - 1)]
     rows[9000] = "damaged"
     check_same(write("\n".join(["arrival,departure,note", *rows, "Total,,\n"])), part_bytes=500_000)
+
+
+def test_a_first_day_that_reads_the_same_either_way(write):
+    stamps = [(datetime(2024, 1, 1) + timedelta(seconds=n * 15 * (1 + n // 6000 * 20))) for n in range(7001)]
+    written = [each.strftime("%m/%d/%Y %H:%M:%S") for each in stamps]
+    rows = [f"{written[n]},{written[n + 1]},{'x' * 200}" for n in range(7000)]
+    check_same(write("\n".join(["arrival,departure,note", *rows, ""])), part_bytes=300_000)
+
+
+@pytest.mark.parametrize("part_bytes", [30_000, 600_000])
+def test_a_column_that_outgrows_a_label(write, part_bytes):
+    rows = [f"{n},{n + 2},k{n % 3},/p{max(n, 50_000)}" for n in range(52_000)]
+    path = write("\n".join(["arrival,departure,kind,path", *rows, ""]))
+    parted = open_parts(path, ReadOptions(), part_bytes=part_bytes)
+    logs, accounts = zip(*(part.read() for part in parted.parts), strict=True)
+    assert logs[0].labels.keys() - parted.surplus_labels(accounts) == read_log(path).labels.keys() == {"kind"}
+
+
+def test_what_streams_may_unpack_to_more_than_memory_may_hold(write, monkeypatch):
+    path = write(gzip.compress(OUTCOMES.encode()))
+    whole = read_log(path)
+    monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 20_000)
+    check_same(path, whole=whole, part_bytes=9000)
+    with pytest.raises(InputError, match="unpacks to more"):
+        read_log(path)
 
 
 @pytest.mark.parametrize("part_bytes", [None, 9000])

@@ -23,7 +23,7 @@ from opanalysis.ingest.delimited.asides import tidied
 from opanalysis.ingest.delimited.heading import find_heading
 from opanalysis.ingest.delimited.separators import HEAD_BYTES, Split, find_separator, split_by
 from opanalysis.ingest.files.encoding import decoded
-from opanalysis.ingest.table import SAMPLE_ROWS, NoRows, Rows, Table
+from opanalysis.ingest.table import LISTED_ROWS, SAMPLE_ROWS, NoRows, Rows, Table
 
 _LINE_END = re.compile(rb"\r\n|\n|\r")
 _FAST_TYPES = (pa.int64(), pa.float64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC"))
@@ -84,7 +84,7 @@ class Body:
         damaged = [(number, width) for number, width in ragged if width]
         broken = tuple(
             SkippedRow(self.name, self.line_of(number - 1), f"{text.count(width, 'cell')}, not {self.width}")
-            for number, width in damaged[:100]
+            for number, width in damaged[:LISTED_ROWS]
         )
         return Rows(dict(zip(types, data.columns, strict=True)), locate, broken, len(damaged))
 

@@ -11,13 +11,14 @@ from opanalysis.core.arrays import Floats
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.fields.access_line import ACCESS_LINE, QUOTED, TIME, by_quotation_marks
+from opanalysis.ingest.fields.columns import mostly
 from opanalysis.ingest.fields.lines import by_pattern, opens_with, split_lines
 from opanalysis.ingest.fields.log_dates import log_dates
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.patterns import extract, matches_by_shape
 from opanalysis.ingest.fields.places import Text
 from opanalysis.ingest.fields.shapes import ID_RUN, Shapes
-from opanalysis.ingest.fields.web import method_and_path, mostly
+from opanalysis.ingest.fields.web import method_and_path
 from opanalysis.ingest.times.numbers import parse_numbers
 from opanalysis.ingest.times.parsing import Spelling, parse_instants
 

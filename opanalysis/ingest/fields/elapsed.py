@@ -7,8 +7,8 @@ import numpy as np
 from opanalysis.core.arrays import Floats
 from opanalysis.core.units import seconds_in
 from opanalysis.ingest.fields.access import first_numbers, first_seconds, plainly_fewer, rows_out_of_turn
+from opanalysis.ingest.fields.columns import mostly
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import mostly
 from opanalysis.ingest.vocabulary import understand
 
 _UNITS = ("us", "ms", "s")

@@ -13,6 +13,7 @@ from opanalysis.ingest.fields.places import positions
 from opanalysis.ingest.files.encoding import as_utf8
 
 LINE = "line"
+HEAD_BYTES = 1 << 16  # What a format sees in order to recognise a file.
 _HEAD_LINES = 200
 
 

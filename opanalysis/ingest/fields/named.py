@@ -13,9 +13,7 @@ from opanalysis.core.log import SkippedRow
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.delimited.reading import fast_type
-from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Rows, Table
-
-_LISTED = 100
+from opanalysis.ingest.table import LISTED_ROWS, SAMPLE_ROWS, Layout, Rows, Table
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ class Fields:
     def requiring(self, sound: Mask, fault: str) -> Fields:
         """The other rows are bad. The fault completes "the row has ..."."""
         bad = np.flatnonzero(~sound)
-        lines = [self.line_of(int(row)) for row in bad[:_LISTED]]
+        lines = [self.line_of(int(row)) for row in bad[:LISTED_ROWS]]
         listed = [SkippedRow(self.name, at, "been cut short" if at == self.unended_line else fault) for at in lines]
         return replace(self._keep(sound), broken=(*self.broken, *listed), broken_count=self.broken_count + len(bad))
 

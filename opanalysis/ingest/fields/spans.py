@@ -17,11 +17,10 @@ from opanalysis.ingest.fields.documents import Object, documents, text_of
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.web import outcomes
 from opanalysis.ingest.files.encoding import as_utf8
-from opanalysis.ingest.table import Layout, Table
+from opanalysis.ingest.table import LISTED_ROWS, Layout, Table
 
 _TEXTS = ("trace", "span", "parent", "service", "kind", "name", "status")
 _STATUS_KEYS = ("http.response.status_code", "http.status_code")
-_LISTED = 100
 _SAMPLING = warning(
     "traces_may_be_sampled",
     "Traces are usually sampled, and a query returns only some of them. If these were, the arrival rate, the number "
@@ -80,7 +79,7 @@ def all_spans(data: bytes, name: str, spans_in: Callable[[Any], Iterable[Span]])
 
     unended = None if content.endswith("\n") else content.count("\n") + 1
     reasons = {unended: "been cut short"}
-    broken = tuple(SkippedRow(name, at, reasons.get(at, "no whole JSON document")) for at in damaged[-_LISTED:])
+    broken = tuple(SkippedRow(name, at, reasons.get(at, "no whole JSON document")) for at in damaged[-LISTED_ROWS:])
     return Fields(name, columns, line_of, broken, len(damaged), seen - len(spans), unended)
 
 

@@ -1,6 +1,5 @@
 """What the logs of web servers and proxies have in common."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ import pyarrow.compute as pc
 
 from opanalysis.core import text
 from opanalysis.core.arrays import Mask
-from opanalysis.core.log import Choice
 from opanalysis.core.records import info
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
@@ -17,7 +15,7 @@ from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.patterns import extract, locate_within
 from opanalysis.ingest.fields.places import Places, Text, positions
 from opanalysis.ingest.fields.shapes import Located
-from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Table
+from opanalysis.ingest.table import Layout, Table
 from opanalysis.ingest.times.numbers import parse_numbers
 
 _METHOD_AND_PATH = r"^(?:(?P<method>[A-Z]+) )?(?:[a-z]+://[^ /]*)?(?P<path>[^ ?#]*)"
@@ -48,14 +46,6 @@ def total_of_attempts(times: Column) -> Column:
     return cells.only(cells.from_numpy(totals), np.bincount(rows, each.known, len(times)) > 0).cast(pa.string())
 
 
-def mostly(column: Column, pattern: str) -> bool:
-    sample = cells.as_text(column[:SAMPLE_ROWS])
-    if not (fits := cells.matches(sample, pattern)).any():
-        return False
-    written = cells.filled(sample)
-    return bool(written.any() and np.mean(fits[written]) >= 0.5)
-
-
 def has_status(status: Column, codes: str) -> Mask:
     """`codes` is a pattern, such as "503|429"."""
     encoded = pc.dictionary_encode(cells.whole(cells.plain(status)), null_encoding="encode")
@@ -68,11 +58,6 @@ def outcomes(status: Column, gave_up: Mask | bool = False, refused: Mask | bool 
     return cells.from_texts(["served", "rejected", "abandoned"]).take(cells.from_numpy(codes))
 
 
-def stamp_choice(header: str, role: str, reason: str) -> Choice:
-    other = "departure" if role == "arrival" else "arrival"
-    return Choice(f'"{header}"', f"the {role} ({reason})", f"--column {other}={header}")
-
-
 def request_table(fields: Fields, format: str, layout: Layout, status: str | None = "status") -> Table:
     """Without the connections that became WebSockets: one that stays open for an hour would swamp the mean."""
     if status and status in fields.columns and (upgraded := has_status(fields[status], "101")).any():
@@ -83,9 +68,3 @@ def request_table(fields: Fields, format: str, layout: Layout, status: str | Non
         fields = fields.without(upgraded)
         layout = replace(layout, findings=(*layout.findings, info("sockets_left_out", message)))
     return fields.table(format, layout)
-
-
-def with_keys(fields: Fields, keys: Iterable[str]) -> Fields:
-    """With a blank column for each key that no line has."""
-    blank = pa.nulls(len(fields), pa.string())
-    return fields.having(dict.fromkeys(keys, blank) | dict(fields.columns))

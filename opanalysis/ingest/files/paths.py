@@ -16,6 +16,17 @@ _NOT_A_LOG = re.compile(
 )
 
 
+def paths_in(source: object) -> list[Path]:
+    """Empty unless the source is a path or a list of them."""
+    given = source if isinstance(source, list | tuple) else [source]
+    return list(map(Path, given)) if all(isinstance(each, str | os.PathLike) for each in given) else []
+
+
+def on_disk(paths: Iterable[Path]) -> tuple[Path, ...]:
+    """Without standard input."""
+    return tuple(path for path in paths if str(path) != "-")
+
+
 def files_named(given: Iterable[Path]) -> tuple[list[Path], list[str]]:
     """Each file once, and the names of what lay in a folder but was passed over."""
     files: dict[str, Path] = {}

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from opanalysis.core import text
 from opanalysis.core.errors import InputError
+from opanalysis.ingest.fields.lines import HEAD_BYTES
 from opanalysis.ingest.formats import (
     access_log,
     alb,
@@ -40,8 +41,6 @@ from opanalysis.ingest.formats import (
     zipkin,
 )
 from opanalysis.ingest.table import Table
-
-_HEAD_BYTES = 1 << 16
 
 
 class Format(Protocol):
@@ -86,7 +85,7 @@ FORMATS: dict[str, Format] = {
 
 def format_of(data: bytes, forced: str | None) -> Format:
     if not forced:
-        return next(format for format in FORMATS.values() if format.recognises(data[:_HEAD_BYTES]))
+        return next(format for format in FORMATS.values() if format.recognises(data[:HEAD_BYTES]))
     if forced.lower() not in FORMATS:
         known = text.listing(sorted(FORMATS), len(FORMATS), "or")
         raise InputError(f'"{forced}" is not a known format.', f"Use {known}.", source="--format")

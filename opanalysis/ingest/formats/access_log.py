@@ -16,9 +16,9 @@ from opanalysis.ingest.fields.access import (
     plainly_fewer,
     rows_out_of_turn,
 )
+from opanalysis.ingest.fields.columns import mostly, stamp_choice
 from opanalysis.ingest.fields.elapsed import possible_durations, weigh
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import mostly, stamp_choice
 from opanalysis.ingest.formats import apache, nginx
 from opanalysis.ingest.table import Table
 

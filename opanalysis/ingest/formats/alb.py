@@ -5,9 +5,10 @@ import numpy as np
 from opanalysis.core.log import Choice
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
+from opanalysis.ingest.fields.columns import stamp_choice
 from opanalysis.ingest.fields.lines import by_pattern, opens_with, split_lines
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import has_status, method_and_path, outcomes, request_table, stamp_choice
+from opanalysis.ingest.fields.web import has_status, method_and_path, outcomes, request_table
 from opanalysis.ingest.table import Layout, Table
 from opanalysis.ingest.times.numbers import parse_numbers
 
@@ -46,7 +47,7 @@ def read(data: bytes, name: str) -> Table:
         choice = stamp_choice("time", role, f"this balancer stamps a request as it {moment}")
         columns["processing_time"] = _total(fields)
     units = dict.fromkeys((*_PHASES, "processing_time"), "s")
-    layout = Layout("request", roles | {"outcome": "outcome"}, units, (choice,))
+    layout = Layout(noun="request", roles=roles | {"outcome": "outcome"}, units=units, choices=(choice,))
     return request_table(fields.having(columns), "AWS ELB" if classic else "AWS ALB", layout, "elb_status_code")
 
 

@@ -7,10 +7,11 @@ from opanalysis.core import text
 from opanalysis.core.log import Choice
 from opanalysis.core.records import Finding, warning
 from opanalysis.ingest.fields.access import NO_DURATION, access_fields, first_numbers, first_seconds, is_access_log
+from opanalysis.ingest.fields.columns import mostly, stamp_choice
 from opanalysis.ingest.fields.elapsed import Elapsed, possible_durations, weigh
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.patterns import begins_with, matches_repeated
-from opanalysis.ingest.fields.web import mostly, request_table, stamp_choice
+from opanalysis.ingest.fields.web import request_table
 from opanalysis.ingest.table import Layout, Table
 
 _UNIT_NAMES = {"us": "microseconds", "ms": "milliseconds", "s": "seconds"}

@@ -4,9 +4,10 @@ import pyarrow.compute as pc
 
 from opanalysis.core.log import Choice
 from opanalysis.ingest import cells
+from opanalysis.ingest.fields.columns import stamp_choice, with_keys
 from opanalysis.ingest.fields.json_lines import by_json_keys
 from opanalysis.ingest.fields.lines import LINE, opens_with, split_lines
-from opanalysis.ingest.fields.web import method_and_path, outcomes, request_table, stamp_choice, with_keys
+from opanalysis.ingest.fields.web import method_and_path, outcomes, request_table
 from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Table
 
 _ACCESS = r'"logger":\s*"http\.log\.access'

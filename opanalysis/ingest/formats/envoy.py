@@ -4,10 +4,11 @@ from dataclasses import replace
 
 from opanalysis.core.log import Choice
 from opanalysis.ingest import cells
+from opanalysis.ingest.fields.columns import stamp_choice, with_keys
 from opanalysis.ingest.fields.json_lines import by_json_keys, first_objects
 from opanalysis.ingest.fields.lines import LINE, by_pattern, opens_with, split_lines
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import has_status, method_and_path, outcomes, request_table, stamp_choice, with_keys
+from opanalysis.ingest.fields.web import has_status, method_and_path, outcomes, request_table
 from opanalysis.ingest.table import Layout, Table
 
 # Istio puts more fields after the flags, so the duration is found from the quoted field that follows it.

@@ -10,8 +10,9 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields import separated
+from opanalysis.ingest.fields.columns import found_in
 from opanalysis.ingest.fields.lines import LINE, by_pattern, split_lines
-from opanalysis.ingest.fields.load_tests import REJECTIONS, found_in, request_outcomes
+from opanalysis.ingest.fields.load_tests import REJECTIONS, request_outcomes
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.patterns import extract
 from opanalysis.ingest.table import Layout, Table
@@ -60,7 +61,9 @@ def read(data: bytes, name: str) -> Table:
     if users is not None:
         columns["users"], roles["users"] = cells.from_numpy(users[is_request]), "users"
         choices.append(Choice("load", "closed: the same users stay for most of the test", "--population"))
-    layout = Layout("request", roles, {"start": "ms", "end": "ms"}, tuple(choices), findings)
+    layout = Layout(
+        noun="request", roles=roles, units={"start": "ms", "end": "ms"}, choices=tuple(choices), findings=findings
+    )
     return fields.having(columns).table("Gatling", layout)
 
 

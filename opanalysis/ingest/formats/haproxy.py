@@ -5,6 +5,7 @@ import numpy as np
 from opanalysis.core.arrays import Mask
 from opanalysis.core.log import Choice
 from opanalysis.ingest import cells
+from opanalysis.ingest.fields.columns import stamp_choice
 from opanalysis.ingest.fields.lines import LINE, opens_with, split_lines
 from opanalysis.ingest.fields.log_dates import LOG_DATE, log_dates
 from opanalysis.ingest.fields.named import Fields
@@ -30,7 +31,7 @@ _LAYOUT = Layout(
     roles={"arrival": "date", "response": "Ta", "wait": "Tw", "outcome": "outcome"},
     units={"Ta": "ms", "Tw": "ms"},
     choices=(
-        Choice('"date"', "the arrival (HAProxy stamps a request as it begins)", "--column departure=date"),
+        stamp_choice("date", "arrival", "HAProxy stamps a request as it begins"),
         Choice("not requests", "messages, and what HAProxy answered itself, except with 503 or 429"),
     ),
 )

@@ -6,9 +6,10 @@ import pyarrow.compute as pc
 
 from opanalysis.core.errors import InputError
 from opanalysis.ingest import cells
+from opanalysis.ingest.fields.columns import mostly, stamp_choice, with_keys
 from opanalysis.ingest.fields.lines import LINE, opens_with, split_lines
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import mostly, outcomes, request_table, stamp_choice, with_keys
+from opanalysis.ingest.fields.web import outcomes, request_table
 from opanalysis.ingest.table import Layout, Table
 
 _DIRECTIVE = r"^\x{feff}?#Fields:"

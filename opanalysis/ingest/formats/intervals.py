@@ -8,10 +8,10 @@ import numpy as np
 from opanalysis.core.errors import InputError
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields import separated
+from opanalysis.ingest.fields.lines import HEAD_BYTES
 from opanalysis.ingest.table import Table
 from opanalysis.ingest.times.parsing import Spelling, parse_instants
 
-_HEAD_BYTES = 1 << 16
 _SAMPLED_LINES = 100
 _QUERY = r"\{\s*\w+\s*[=!]|\b(?:i?rate|increase|histogram_quantile)\(.*\[|\bsum ?(?:by ?)?\("
 _AGGREGATE = (
@@ -52,7 +52,7 @@ def recognises(head: bytes) -> bool:
 
 def read(data: bytes, name: str) -> Table:
     raise InputError(
-        f"this is {_kind(data[:_HEAD_BYTES]) or 'an export'}, with a row for each interval and none for a single job.",
+        f"this is {_kind(data[:HEAD_BYTES]) or 'an export'}, with a row for each interval and none for a single job.",
         "Read it with `opanalysis metrics`. If each row is a job after all, pass --format csv.",
         source=name,
     )

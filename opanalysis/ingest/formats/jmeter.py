@@ -14,8 +14,9 @@ from opanalysis.core.staircase import Staircase
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.fields import separated
+from opanalysis.ingest.fields.columns import found_in, numbers_in, stamp_choice
 from opanalysis.ingest.fields.lines import split_lines
-from opanalysis.ingest.fields.load_tests import REJECTIONS, found_in, numbers_in, request_outcomes
+from opanalysis.ingest.fields.load_tests import REJECTIONS, request_outcomes
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.table import Layout, Table
 from opanalysis.ingest.times.parsing import Spelling, parse_instants
@@ -28,7 +29,8 @@ _LATER = {
     16: (*_SIZES_AND_THREADS, "Latency", "IdleTime", "Connect"),
     17: (*_SIZES_AND_THREADS, "URL", "Latency", "IdleTime", "Connect"),
 }
-_ROW = r"^\d[-\d/:. T]{9,}[,;|\t]\d+[,;|\t].* \d+-\d+\"?[,;|\t](text|bin)?[,;|\t](true|false)\b"
+ROW_OPENING = r"^\d[-\d/:. T]{9,}[,;|\t]\d+[,;|\t]"
+_ROW = ROW_OPENING + r".* \d+-\d+\"?[,;|\t](text|bin)?[,;|\t](true|false)\b"
 _XML = rb"(?s)^[^<]{0,8}(?:<\?xml.{0,400})?<testResults\b"
 _NUMBERED, _ADDRESS = r"-\d+$", "^https?://"
 _CLEAR_EVIDENCE = 5  # Rows.
@@ -59,6 +61,7 @@ def read(data: bytes, name: str) -> Table:
     separated.check_headers(fields, ("timeStamp", "elapsed"), "JMeter")
     transactions = found_in(fields, "responseMessage", "^Number of samples in transaction")
     findings: tuple[Finding, ...] = (_ONLY_TRANSACTIONS,) if transactions.all() else ()
+    noun = "transaction" if transactions.all() else "request"
     fields = fields if transactions.all() else fields.without(transactions)
 
     stamps, elapsed = _milliseconds(fields["timeStamp"]), numbers_in(fields["elapsed"])
@@ -69,11 +72,11 @@ def read(data: bytes, name: str) -> Table:
     no_answer = found_in(fields, "responseCode", "^Non HTTP response code")
     outcomes, unanswered = request_outcomes(fields, "responseCode", "responseMessage", no_answer)
 
-    role, other = ("departure", "arrival") if is_end else ("arrival", "departure")
+    role = "departure" if is_end else "arrival"
     why = "else a thread's requests would overlap" if is_end else "JMeter's default"
     roles = {role: "timeStamp", "response": "elapsed", "outcome": "outcome"}
     choices = [
-        Choice('"timeStamp"', f"the {role} ({why})", f"--column {other}=timeStamp"),
+        stamp_choice("timeStamp", role, why),
         Choice("not requests", "transaction parents, and sub-results whose parent is counted"),
         REJECTIONS,
     ]
@@ -82,7 +85,13 @@ def read(data: bytes, name: str) -> Table:
     if _counts_users(fields, starts[~nested], elapsed[~nested]):
         roles["users"] = "allThreads"
         choices.append(Choice("load", 'closed, with "allThreads" users', "--population"))
-    layout = Layout("request", roles, {"elapsed": "ms"}, tuple(choices), findings + doubts + unanswered)
+    layout = Layout(
+        noun=noun,
+        roles=roles,
+        units={"elapsed": "ms"},
+        choices=tuple(choices),
+        findings=findings + doubts + unanswered,
+    )
     return fields.having({**fields.columns, "outcome": outcomes}).table("JMeter", layout)
 
 

@@ -17,13 +17,12 @@ from opanalysis.ingest.delimited.heading import names_a_time
 from opanalysis.ingest.delimited.reading import read_grid
 from opanalysis.ingest.fields.json_lines import by_json_keys, first_objects
 from opanalysis.ingest.fields.json_values import flattened
-from opanalysis.ingest.fields.lines import split_lines
+from opanalysis.ingest.fields.lines import HEAD_BYTES, split_lines
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.files.encoding import as_utf8
 from opanalysis.ingest.table import Layout, NoRows, Table
 
 _OPENING = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[{\]])')
-_HEAD_BYTES = 1 << 16
 _SPACE = re.compile(r"\s*")
 
 
@@ -33,7 +32,7 @@ def recognises(head: bytes) -> bool:
 
 def check_opening(data: bytes, name: str) -> None:
     """Before any format tries to recognise it."""
-    if _OPENING.match(head := data[:_HEAD_BYTES]):
+    if _OPENING.match(head := data[:HEAD_BYTES]):
         limits.check_nesting(head, name)
 
 
@@ -64,7 +63,7 @@ def _is_lines(data: bytes) -> bool:
     opens_a_document = first.startswith(b"[") or (first.startswith(b"{") and first.rstrip()[-1:] in b"[{,")
     if opens_a_document or not rest:
         return False
-    return first.rstrip().endswith(b"}") or bool(first_objects(data[:_HEAD_BYTES].lstrip()))
+    return first.rstrip().endswith(b"}") or bool(first_objects(data[:HEAD_BYTES].lstrip()))
 
 
 def _values(document: str, name: str) -> Iterator[Any]:

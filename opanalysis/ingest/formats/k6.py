@@ -9,9 +9,10 @@ from opanalysis.core.log import Choice
 from opanalysis.core.records import Finding, info, warning
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields import separated
+from opanalysis.ingest.fields.columns import found_in, numbers_in, stamp_choice
 from opanalysis.ingest.fields.json_lines import by_json_keys
 from opanalysis.ingest.fields.lines import LINE, split_lines
-from opanalysis.ingest.fields.load_tests import REJECTIONS, found_in, numbers_in, request_outcomes
+from opanalysis.ingest.fields.load_tests import REJECTIONS, request_outcomes
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.table import Layout, Table
 
@@ -42,7 +43,7 @@ def read(data: bytes, name: str) -> Table:
     separated.check_headers(fields, (_STAMP, _VALUE), "k6")
     roles = {"departure": _STAMP, "response": _VALUE, "outcome": "outcome"}
     choices = [
-        Choice(f'"{_STAMP}"', "the departure (k6 stamps a request as it ends)", f"--column arrival={_STAMP}"),
+        stamp_choice(_STAMP, "departure", "k6 stamps a request as it ends"),
         Choice("not requests", f"every metric but {metric}, and the setup and teardown"),
         REJECTIONS,
     ]
@@ -59,7 +60,9 @@ def read(data: bytes, name: str) -> Table:
     outcomes, unanswered = request_outcomes(fields, "status", "error", no_answer)
     if found_in(fields, _STAMP, r"^\d{10}$|:\d\d:\d\d[-+Z]").all():
         findings += (_WHOLE_SECONDS,)
-    layout = Layout("request", roles, {_VALUE: "ms"}, tuple(choices), findings + unanswered)
+    layout = Layout(
+        noun="request", roles=roles, units={_VALUE: "ms"}, choices=tuple(choices), findings=findings + unanswered
+    )
     return fields.having({**fields.columns, "outcome": outcomes}).table("k6", layout)
 
 

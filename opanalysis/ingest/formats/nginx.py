@@ -5,10 +5,11 @@ import numpy as np
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.fields.access import ATTEMPTS, SAMPLED_LINES, access_fields, is_access_log
+from opanalysis.ingest.fields.columns import mostly
 from opanalysis.ingest.fields.lines import opens_with
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.fields.patterns import matches_by_shape
-from opanalysis.ingest.fields.web import mostly, total_of_attempts
+from opanalysis.ingest.fields.web import total_of_attempts
 from opanalysis.ingest.formats.nginx_variables import MSEC, SECONDS, access_table, header_for
 from opanalysis.ingest.table import Table
 from opanalysis.ingest.times.numbers import parse_numbers

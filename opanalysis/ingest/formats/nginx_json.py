@@ -2,10 +2,11 @@
 
 from opanalysis.core.errors import InputError
 from opanalysis.ingest import cells
+from opanalysis.ingest.fields.columns import mostly
 from opanalysis.ingest.fields.json_lines import by_json_keys, first_objects
 from opanalysis.ingest.fields.lines import split_lines
 from opanalysis.ingest.fields.log_dates import LOG_DATE, log_dates
-from opanalysis.ingest.fields.web import method_and_path, mostly
+from opanalysis.ingest.fields.web import method_and_path
 from opanalysis.ingest.formats.nginx_variables import access_table, header_for
 from opanalysis.ingest.table import Table
 

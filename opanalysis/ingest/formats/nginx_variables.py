@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from opanalysis.core.records import warning
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields.access import NO_DURATION
+from opanalysis.ingest.fields.columns import mostly, stamp_choice
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import mostly, request_table, stamp_choice, total_of_attempts
+from opanalysis.ingest.fields.web import request_table, total_of_attempts
 from opanalysis.ingest.table import SAMPLE_ROWS, Layout, Table
 
 SECONDS = r"^\d{1,7}\.\d{3}$"

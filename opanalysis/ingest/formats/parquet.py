@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import pyarrow as pa
 
@@ -10,16 +11,16 @@ from opanalysis.core.errors import InputError
 from opanalysis.ingest import cells, limits
 from opanalysis.ingest.table import SAMPLE_ROWS, NoRows, Rows, Table, from_arrow
 
+_CELL_BYTES = 8
+
 
 def recognises(head: bytes) -> bool:
     return head.startswith(b"PAR1")
 
 
 def read(data: bytes, name: str) -> Table:
-    from pyarrow.parquet import ParquetFile
-
     with readable(name):
-        file = ParquetFile(pa.BufferReader(data))
+        file = parquet_file(pa.BufferReader(data))
         limits.check_columns(file.metadata.num_columns, name)
         first = next(file.iter_batches(SAMPLE_ROWS), None)
     if first is None:
@@ -28,11 +29,31 @@ def read(data: bytes, name: str) -> Table:
 
     def load(positions: Sequence[int], _times: Collection[int]) -> Rows:
         with readable(name):
-            loaded = file.read([table.headers[at] for at in positions])
+            headers = [table.headers[at] for at in positions]
+            limits.check_unpacked(_unpacked_size(file.metadata, headers), limits.ratio_limit(len(data)), name)
+            loaded = file.read(headers)
             columns = {at: cells.plain(loaded.column(table.headers[at])) for at in positions}
         return Rows(columns, lambda row: (name, row + 1))
 
     return replace(table, load=load)
+
+
+def parquet_file(source: Any, **reading: Any) -> Any:
+    """Spark's stamps are read to the microsecond: in Arrow's default, nanoseconds, the year 9999 wraps round."""
+    from pyarrow.parquet import ParquetFile
+
+    return ParquetFile(source, coerce_int96_timestamp_unit="us", **reading)
+
+
+def _unpacked_size(metadata: Any, headers: list[str]) -> int:
+    """Of these columns. The stated sizes are of encoded values, so each cell counts for a number at least."""
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    chunks = (group.column(at) for group in groups for at in range(group.num_columns))
+    return sum(
+        max(chunk.total_uncompressed_size, _CELL_BYTES * chunk.num_values)
+        for chunk in chunks
+        if chunk.path_in_schema in headers or chunk.path_in_schema.partition(".")[0] in headers
+    )
 
 
 @contextmanager

@@ -10,8 +10,8 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.log import Choice
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields import separated
+from opanalysis.ingest.fields.columns import found_in, words
 from opanalysis.ingest.fields.lines import by_pattern, split_lines
-from opanalysis.ingest.fields.load_tests import found_in, words
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.table import Layout, Table
 
@@ -54,7 +54,9 @@ def read(data: bytes, name: str) -> Table:
             columns["retries"] = fields["seventh"]
             choices.append(Choice("column 7", "retries, not a lag", "--column wait=retries"))
     units = dict.fromkeys(("time", "schedule_lag", "retries"), "us")
-    return fields.having(columns).table("pgbench", Layout("transaction", roles, units, tuple(choices)))
+    return fields.having(columns).table(
+        "pgbench", Layout(noun="transaction", roles=roles, units=units, choices=tuple(choices))
+    )
 
 
 def _is_paced(fields: Fields) -> bool:

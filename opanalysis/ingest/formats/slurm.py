@@ -11,8 +11,8 @@ from opanalysis.core.records import Finding, warning
 from opanalysis.ingest import cells
 from opanalysis.ingest.cells import Column
 from opanalysis.ingest.fields import separated
+from opanalysis.ingest.fields.columns import found_in, words
 from opanalysis.ingest.fields.lines import LINE, split_lines
-from opanalysis.ingest.fields.load_tests import found_in, words
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.table import Layout, Table
 

@@ -9,8 +9,8 @@ from opanalysis.core.log import Choice
 from opanalysis.core.records import warning
 from opanalysis.ingest import cells
 from opanalysis.ingest.fields import separated
+from opanalysis.ingest.fields.columns import found_in, numbers_in, words
 from opanalysis.ingest.fields.lines import by_pattern, split_lines
-from opanalysis.ingest.fields.load_tests import found_in, numbers_in, words
 from opanalysis.ingest.fields.named import Fields
 from opanalysis.ingest.table import Layout, Table
 
@@ -70,7 +70,9 @@ def read(data: bytes, name: str) -> Table:
         "outcome": words([(_never_ran(fields), "abandoned")], "served"),
     }
     units = dict.fromkeys(("submit_time", "wait_time", "run_time"), "s")
-    layout = Layout("job", roles, units, _CHOICES, tuple(findings), if_incomplete=_NO_WAITS)
+    layout = Layout(
+        noun="job", roles=roles, units=units, choices=_CHOICES, findings=tuple(findings), if_incomplete=_NO_WAITS
+    )
     return fields.having(columns).table("SWF", layout)
 
 

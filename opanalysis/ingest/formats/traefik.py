@@ -1,11 +1,12 @@
 """Traefik's access log. In JSON `StartUTC` is the arrival and `Duration` is in ns; as text, the date and ms."""
 
 from opanalysis.ingest import cells
+from opanalysis.ingest.fields.columns import stamp_choice, with_keys
 from opanalysis.ingest.fields.json_lines import by_json_keys, first_objects
 from opanalysis.ingest.fields.lines import LINE, by_pattern, opens_with, split_lines
 from opanalysis.ingest.fields.log_dates import LOG_DATE, log_dates
 from opanalysis.ingest.fields.named import Fields
-from opanalysis.ingest.fields.web import method_and_path, outcomes, request_table, stamp_choice, with_keys
+from opanalysis.ingest.fields.web import method_and_path, outcomes, request_table
 from opanalysis.ingest.table import Layout, Table
 
 _REQUEST = (

@@ -1,11 +1,11 @@
 """vegeta's results after `vegeta encode`, as CSV or JSON. The stamp is the start, and times are nanoseconds."""
 
 from opanalysis.core.errors import InputError
-from opanalysis.core.log import Choice
 from opanalysis.ingest.fields import separated
+from opanalysis.ingest.fields.columns import found_in, stamp_choice
 from opanalysis.ingest.fields.json_lines import by_json_keys
 from opanalysis.ingest.fields.lines import split_lines
-from opanalysis.ingest.fields.load_tests import REJECTIONS, found_in, request_outcomes
+from opanalysis.ingest.fields.load_tests import REJECTIONS, request_outcomes
 from opanalysis.ingest.table import Layout, Table
 
 # Older versions stop short of the last.
@@ -13,7 +13,7 @@ _HEADERS = "timestamp code latency bytes_out bytes_in error body attack seq meth
 _ROW = r"^\d{19},(0|[1-5]\d\d),\d+,\d+,\d+,"
 _OBJECT = r'^\{.*"latency": ?\d+, ?"bytes_out": ?\d+'
 _CHOICES = (
-    Choice('"timestamp"', "the arrival (vegeta stamps a request as it is sent)", "--column departure=timestamp"),
+    stamp_choice("timestamp", "arrival", "vegeta stamps a request as it is sent"),
     REJECTIONS,
 )
 
@@ -37,7 +37,7 @@ def read(data: bytes, name: str) -> Table:
     outcomes, findings = request_outcomes(fields, "code", "error", found_in(fields, "code", "^0$"))
     columns = {header: column for header, column in fields.columns.items() if header not in ("body", "headers")}
     roles = {"arrival": "timestamp", "response": "latency", "outcome": "outcome"}
-    layout = Layout("request", roles, {"latency": "ns"}, _CHOICES, findings)
+    layout = Layout(noun="request", roles=roles, units={"latency": "ns"}, choices=_CHOICES, findings=findings)
     return fields.having(columns | {"outcome": outcomes}).table("vegeta", layout)
 
 

@@ -5,10 +5,9 @@ from typing import Any
 
 from opanalysis.core.errors import InputError
 from opanalysis.ingest.fields.documents import count_of, has_keys, inside, objects, text_of
+from opanalysis.ingest.fields.lines import HEAD_BYTES
 from opanalysis.ingest.fields.spans import Span, all_spans, from_microseconds, http_status, served_table
 from opanalysis.ingest.table import Table
-
-_HEAD_BYTES = 1 << 16
 
 
 def recognises(head: bytes) -> bool:
@@ -16,7 +15,7 @@ def recognises(head: bytes) -> bool:
 
 
 def read(data: bytes, name: str) -> Table:
-    if has_keys(data[:_HEAD_BYTES], "binaryAnnotations"):
+    if has_keys(data[:HEAD_BYTES], "binaryAnnotations"):
         cause = "this is Zipkin's v1 JSON, in which a span does not say whose it is."
         raise InputError(cause, "Export the traces from /api/v2/traces.", source=name)
     return served_table(all_spans(data, name, spans_in), "Zipkin")

@@ -15,9 +15,8 @@ from opanalysis.ingest.jobs.row_order import stamp_role
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.times.resolution import Steps, resolution_of, with_ties_restored
 from opanalysis.ingest.times.ticks import Ticks
-from opanalysis.ingest.vocabulary import INSTANTS
+from opanalysis.ingest.vocabulary import INSTANTS, STAGES
 
-_STAGES = ("arrival", "start", "departure")
 # An instant is another plus or minus a duration. The first rule that can be applied wins.
 _RULES = (
     ("arrival", "departure", -1, "response"),
@@ -36,7 +35,7 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
     source = {role: role for role in times}  # The column to blame for each time.
     if "time" in times:
         stamp = times.pop("time")
-        if not times.keys() & set(_STAGES):
+        if not times.keys() & set(STAGES):
             length = times["response"] if "response" in times else times["wait"] + times["service"]
             role = stamp_role(stamp, length, ledger)
             times[role], source[role] = stamp, "time"
@@ -44,7 +43,7 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
     _check_cells(logged, needed, outcome, ledger)
     derived = _derive(times, source)
     if derived and not all(each.rounded for each in times.values()):
-        tied = with_ties_restored({role: times[role] for role in _STAGES if role in times})
+        tied = with_ties_restored({role: times[role] for role in STAGES if role in times})
         ledger.evidence.ties_restored = any(np.any(tied[role].given() != times[role].given()) for role in tied)
         times |= tied
 
@@ -83,7 +82,7 @@ def build_jobs(logged: Logged, outcome: Integers, ledger: Ledger) -> Log:
     final = {"arrival": arrival, "start": start, "departure": departure}
     if source["arrival"] not in INSTANTS:  # A rejected job's departure is then no longer the stamp that was logged.
         final["departure"] = _only(times["departure"], rejected).otherwise(departure)
-    stamps = [final.get(role) or times[role] for role in _STAGES if role in times and source[role] in INSTANTS]
+    stamps = [final.get(role) or times[role] for role in STAGES if role in times and source[role] in INSTANTS]
     by_program = bool(ledger.table.layout.roles) and logged.clock.kind == "calendar"
     ledger.evidence.steps = Steps.of(stamps, [times[role] for role in needed], good, by_program)
     resolution, duration_resolution = ledger.evidence.steps.resolutions()

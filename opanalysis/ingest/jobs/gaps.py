@@ -12,7 +12,7 @@ from opanalysis.ingest import cells
 from opanalysis.ingest.clock import scales
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.options import ReadOptions
-from opanalysis.ingest.times.parsing import TWO_PARTS, Spelling, parse_durations
+from opanalysis.ingest.times.parsing import Spelling, parse_durations
 from opanalysis.ingest.times.resolution import resolution_of
 from opanalysis.ingest.times.ticks import Ticks, aligned
 from opanalysis.ingest.vocabulary import understand
@@ -85,10 +85,7 @@ def _read_lengths(ledger: Ledger, options: ReadOptions) -> tuple[dict[str, Ticks
         *(understand(ledger.header(role)).unit for role in roles),
     ]
     typed_unit = next(filter(None, stated), None)
-    clocked = any(
-        times.kind != "number" or cells.matches(cells.as_text(ledger.column(role)[:2000]), TWO_PARTS).any()
-        for role, times in parsed.items()
-    )
+    clocked = any(times.kind != "number" or scales.in_two_parts(ledger.column(role)) for role, times in parsed.items())
     lengths = {}
     for role, times in parsed.items():
         like = replace(times, kind="duration" if clocked else "number")

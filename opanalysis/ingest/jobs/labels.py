@@ -1,7 +1,5 @@
 """The columns that sort jobs into groups, and the counts logged beside them."""
 
-import re
-
 import numpy as np
 import pyarrow.compute as pc
 
@@ -13,8 +11,8 @@ from opanalysis.ingest.table import Rows, Table
 from opanalysis.ingest.times.numbers import parse_numbers
 from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, LABELS, understand
 
-_MOST_NAMES = 1000
-_NOBODY = re.compile(r"(?i)no[ _-]?(server|agent|one|body)|unassigned|none|null|n/?a|nan|-+")
+MOST_NAMES = 1000
+_NOBODY = r"(?i)^(no[ _-]?(server|agent|one|body)|unassigned|none|null|n/?a|nan|-+)$"
 _MOST_UNIQUE_IDS = 200_000
 
 
@@ -29,7 +27,7 @@ def possible_labels(table: Table, roles: dict[str, int]) -> dict[str, int]:
         if numeric.all() and understand(header).time_role in DURATIONS:
             continue
         usable = not numeric.all() or cells.matches(written, r"^-?\d{1,6}$").all()
-        if usable and 0 < len(pc.unique(written)) <= _MOST_NAMES and header not in (*LABELS, "outcome"):
+        if usable and 0 < len(pc.unique(written)) <= MOST_NAMES and header not in (*LABELS, "outcome"):
             found[header] = at
     return found
 
@@ -49,7 +47,7 @@ def read_counts(rows: Rows, roles: dict[str, int]) -> dict[str, Floats]:
 
 
 def has_few_names(column: Column) -> bool:
-    return len(pc.unique(column)) <= _MOST_NAMES
+    return len(pc.unique(column)) <= MOST_NAMES
 
 
 def has_row_ids(table: Table, roles: dict[str, int]) -> bool:
@@ -61,8 +59,15 @@ def has_row_ids(table: Table, roles: dict[str, int]) -> bool:
 
 def _labels(column: Column, header: str, key: str) -> Labels:
     """Names are sorted, 2 before 10, so that the order of the rows leaves no trace."""
-    codes, found = cells.distinct(column)
-    named = (name for name in found if name and not (key == "server" and _NOBODY.fullmatch(name)))
-    names = sorted(named, key=lambda name: (len(name) if name.isdecimal() else np.inf, name))
-    places = {name: place for place, name in enumerate(names)}
-    return Labels(np.array([*(places.get(name, -1) for name in found), -1], np.int32)[codes], tuple(names), header)
+    codes, found = cells.encoded(column)
+    lengths = cells.values(pc.utf8_length(found))
+    digits = np.where(cells.mask(pc.utf8_is_decimal(found)), lengths, np.iinfo(np.int64).max)
+    order = cells.values(pc.sort_indices(found))
+    order = order[np.argsort(digits[order], kind="stable")]
+    unnamed = lengths == 0
+    if key == "server":
+        unnamed |= cells.matches(found, _NOBODY)
+    order = order[~unnamed[order]]
+    places = np.full(len(found) + 1, -1, np.int32)
+    places[order] = np.arange(len(order))
+    return Labels(places[codes], tuple(found.take(cells.from_numpy(order)).to_pylist()), header)

@@ -6,7 +6,7 @@ from typing import Any
 
 from opanalysis.core.errors import InputError
 from opanalysis.core.parts import Indivisible, Parted
-from opanalysis.ingest.files.paths import files_named
+from opanalysis.ingest.files.paths import files_named, paths_in
 from opanalysis.ingest.formats.parquet import readable
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.parts.spans import Span, Spool, standard_input
@@ -27,13 +27,12 @@ def open_parts(
 
     `shared` parts can be read on any machine that sees the same paths.
     """
-    given = source if isinstance(source, list | tuple) else [source]
-    if not given or options.sheet is not None or not all(isinstance(path, str | os.PathLike) for path in given):
+    if not (given := paths_in(source)) or options.sheet is not None:
         return None
     least = 0 if shared or part_bytes else _LEAST_BYTES
     try:
         check_options(options)
-        paths, passed_over = files_named(map(Path, given))
+        paths, passed_over = files_named(given)
         return _open(paths, passed_over, options, None if shared else Spool(), least, part_bytes or _PART_BYTES)
     except (Indivisible, InputError, OSError):
         return None

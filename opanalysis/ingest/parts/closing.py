@@ -10,10 +10,11 @@ from opanalysis.core.log import Choice, Clock, Reading
 from opanalysis.core.parts import Indivisible
 from opanalysis.core.records import Finding
 from opanalysis.ingest.evidence import Course, Tally, recounted
+from opanalysis.ingest.jobs.labels import MOST_NAMES
 from opanalysis.ingest.jobs.mending import least_skewed
 from opanalysis.ingest.jobs.row_order import Stays, judge_restarts, judge_stamp
 from opanalysis.ingest.ledger import Ledger
-from opanalysis.ingest.parts.part import MOST_NAMES, Account, PartOfSource
+from opanalysis.ingest.parts.part import Account, PartOfSource
 from opanalysis.ingest.parts.plan import Plan
 from opanalysis.ingest.reader import no_jobs, no_rows, no_such_value, reading_of
 from opanalysis.ingest.table import Rows, Table
@@ -52,6 +53,14 @@ class PartedSource:
         resolution, finest = _all_steps(steps).resolutions()
         clock = replace(plan.clock, origin=plan.settled.origin, resolution=resolution, duration_resolution=finest)
         return clock, reading_of(ledger, skipped, sum(account.not_jobs for account in accounts))
+
+    def surplus_labels(self, accounts: Sequence[Account]) -> set[str]:
+        def has_few_names(key: str) -> bool:
+            if any(key not in account.names for account in accounts):
+                return False
+            return len({name for account in accounts for name in account.names[key]}) <= MOST_NAMES
+
+        return {key for key in {key for account in accounts for key in account.names} if not has_few_names(key)}
 
     def _check_some_rows(self, accounts: Sequence[Account]) -> None:
         met, conditions = max(account.met for account in accounts), list(self.plan.selection.where.items())

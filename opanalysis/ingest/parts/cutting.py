@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from opanalysis.core.parts import Parted
+from opanalysis.ingest.files.paths import on_disk
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.parts.closing import PartedSource
 from opanalysis.ingest.parts.heads import read_heads
@@ -25,7 +26,7 @@ def cut_source(
 ) -> Parted:
     """With no spool, parts refer only to the files themselves."""
     heads, table = read_heads(spans, options, passed_over)
-    table = replace(table, paths=tuple(path for path in paths if str(path) != "-"))
+    table = replace(table, paths=on_disk(paths))
     selection = select(table, options)
     wanted = wanted_of(table, selection)
     pieces: list[Piece] = []

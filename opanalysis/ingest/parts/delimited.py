@@ -16,10 +16,12 @@ from opanalysis.ingest.delimited.heading import find_heading
 from opanalysis.ingest.delimited.reading import Body, after_lines, fast_type
 from opanalysis.ingest.delimited.separators import find_separator
 from opanalysis.ingest.files.encoding import decoded
-from opanalysis.ingest.parts.lines import Lines, cut, cut_lines, last_lines, lead_of
+from opanalysis.ingest.parts.lines import Lines, cut, cut_lines, end_after, last_lines, lead_of
 from opanalysis.ingest.parts.pieces import Loaded, Piece, Remarks, Wanted
 from opanalysis.ingest.parts.spans import Span
 from opanalysis.ingest.table import Rows, Table
+
+_LEAD_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -104,5 +106,5 @@ def cut_delimited(span: Span, head: bytes, table: Table, times: list[int], part_
     types = {at: fast_type(table.sample[at]) for at in times}
     dialect = Dialect(split.delimiter, table.headers, header_line, asides.has_comments(rows), types)
     pieces = [Delimited(name, dialect, each, 0 if at else heading.lines_above) for at, each in enumerate(body)]
-    first_rows = span.within(0, offset + len(cut(body[0].within(0, 1 << 17), 1 << 16, is_a_row)[0]))
+    first_rows = span.within(0, offset + (end_after(body[0], _LEAD_BYTES, is_a_row) or len(body[0])))
     return [*pieces, Lines(name, "csv", ending[-1], lead_of(name, "csv", first_rows))]

@@ -21,8 +21,6 @@ from opanalysis.ingest.parts.plan import Plan
 from opanalysis.ingest.reader import good_jobs, without_blank_rows
 from opanalysis.ingest.table import Rows
 
-MOST_NAMES = 1000
-
 
 @dataclass(frozen=True)
 class Account:
@@ -43,6 +41,7 @@ class Account:
     work: tuple[Choice, ...]
     evidence: Evidence
     stays: Stays
+    names: dict[str, tuple[str, ...]]  # Of the labels that are kept only while they have few.
 
 
 @dataclass(frozen=True)
@@ -68,8 +67,7 @@ class PartOfSource:
         logged, ledger = plan.read_times(rows)
         choices, findings = tuple(ledger.choices), tuple(ledger.findings)
         log = build_jobs(logged, read_outcomes(ledger), ledger)
-        # Every part has the same labels, however many names they turn out to have.
-        named = labels.read_labels(plan.table, rows, ledger.roles, {}, selection.others | selection.by)
+        named = labels.read_labels(plan.table, rows, ledger.roles, selection.others, selection.by)
         log = good_jobs(replace(log, labels=named), ledger, selection)
         work = tuple(choice for choice in ledger.choices if choice.about == "service time")
         account = Account(
@@ -90,6 +88,7 @@ class PartOfSource:
             work=work,
             evidence=ledger.evidence,
             stays=Stays() if log.clock.kind == "calendar" else Stays.of(log),
+            names={key: named[key].names for key in selection.others.keys() - selection.by.keys() if key in named},
         )
         return replace(log, clock=replace(log.clock, origin=plan.settled.origin)).in_arrival_order(), account
 
@@ -108,6 +107,6 @@ def _matching(rows: Rows, where: dict[int, str]) -> tuple[Rows, int, frozenset[s
     for met, (position, value) in enumerate(where.items()):
         codes, names = cells.distinct(rows.columns[position])
         if value.strip() not in names:
-            return rows.keep(np.zeros(len(rows), bool)), met, frozenset(names[: MOST_NAMES + 1])
+            return rows.keep(np.zeros(len(rows), bool)), met, frozenset(names[: labels.MOST_NAMES + 1])
         rows = rows.keep(codes == names.index(value.strip()))
     return rows, len(where), frozenset()

@@ -30,6 +30,7 @@ from opanalysis.ingest.parts.pieces import Piece, Wanted, stacked
 from opanalysis.ingest.reader import Selection, matching, without_blank_rows
 from opanalysis.ingest.roles.events import is_event_log
 from opanalysis.ingest.table import Rows, Table
+from opanalysis.ingest.times.dates import has_day_and_month
 from opanalysis.ingest.times.parsing import Spelling
 from opanalysis.ingest.vocabulary import DATES, DURATIONS, INSTANTS
 
@@ -97,7 +98,7 @@ def make_plan(table: Table, selection: Selection, pieces: Sequence[Piece], optio
     seen = [without_blank_rows(table.load(wanted.positions, ()))]
     with suppress(InputError, Indivisible):
         plan = _plan(table, selection, seen, options, selection.where)
-        if all(choice.about != "dates" for choice in plan.choices):
+        if not any(has_day_and_month(column) for column in plan.table.sample if cells.is_text(column)):
             return plan
     for at in np.unique(np.linspace(0, len(pieces) - 1, _GLIMPSES).astype(int)):
         with suppress(InputError, Indivisible):

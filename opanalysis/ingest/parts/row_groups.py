@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from opanalysis.ingest import cells, limits
-from opanalysis.ingest.formats.parquet import readable
+from opanalysis.ingest.formats.parquet import parquet_file, readable
 from opanalysis.ingest.parts.pieces import Loaded, Piece, Wanted
 from opanalysis.ingest.parts.spans import Span, Spool
 from opanalysis.ingest.table import SAMPLE_ROWS, NoRows, Rows, Table, from_arrow
@@ -103,8 +103,6 @@ def _loaded(data: Any, wanted: Wanted, name: str, first: int) -> Loaded:
 
 @contextmanager
 def _opened(span: Span, name: str) -> Iterator[Any]:
-    from pyarrow.parquet import ParquetFile
-
     opener = pa.OSFile(span.store) if isinstance(span.store, str) else span.opened(name)
     with opener as source, readable(name):
-        yield ParquetFile(source, buffer_size=1 << 20, pre_buffer=False)
+        yield parquet_file(source, buffer_size=1 << 20, pre_buffer=False)

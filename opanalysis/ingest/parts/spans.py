@@ -19,6 +19,7 @@ from opanalysis.ingest import limits
 from opanalysis.ingest.files.compression import compression_of, unpacking
 
 _STEP = 1 << 22
+_MOST_AT_ONCE = 1 << 30  # One read of the system stops short at 2 GB.
 
 
 class Spool:
@@ -51,7 +52,8 @@ class Span:
 
     def read(self) -> bytes:
         if isinstance(self.store, Spool):
-            return os.pread(self.store.file.fileno(), len(self), self.start)
+            starts = range(self.start, self.end, _MOST_AT_ONCE)
+            return b"".join(os.pread(self.store.file.fileno(), min(_MOST_AT_ONCE, self.end - at), at) for at in starts)
         with open(self.store, "rb") as file:
             file.seek(self.start)
             data = file.read(len(self))
@@ -80,7 +82,7 @@ class Span:
 
     def blocks(self, name: str) -> Iterator[bytes]:
         """Unpacked. They need not fit in memory, so only the ratio of the packing is limited."""
-        total, limit = 0, max(limits.ALWAYS_UNPACKED_BYTES, limits.MOST_PACKING_RATIO * len(self))
+        total, limit = 0, limits.ratio_limit(len(self))
         with self.opened(name) as file:
             while block := file.read(_STEP):
                 limits.check_unpacked(total := total + len(block), limit, name)

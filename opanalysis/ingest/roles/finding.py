@@ -9,12 +9,12 @@ from opanalysis.ingest import cells
 from opanalysis.ingest.jobs.outcomes import tells_outcomes
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.roles import stages
-from opanalysis.ingest.roles.search import STAGES, Search
+from opanalysis.ingest.roles.search import Search
 from opanalysis.ingest.table import Table
 from opanalysis.ingest.times.disguises import unmask
 from opanalysis.ingest.times.marks import spelling_of
 from opanalysis.ingest.times.parsing import parse_dates, parse_instants
-from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, ROLES, event_sides, understand
+from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, ROLES, STAGES, event_sides, understand
 
 _HOW_TO_NAME = "Name them, as in --column arrival=NAME --column departure=NAME (or response=NAME)."
 

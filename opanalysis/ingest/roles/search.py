@@ -9,9 +9,7 @@ from opanalysis.ingest.roles.ordering import Candidate
 from opanalysis.ingest.table import Table
 from opanalysis.ingest.times.parsing import Spelling, parse_durations, parse_instants
 from opanalysis.ingest.times.ticks import Ticks
-from opanalysis.ingest.vocabulary import understand
-
-STAGES = ("arrival", "start", "departure")
+from opanalysis.ingest.vocabulary import STAGES, understand
 
 
 class Search:

@@ -7,8 +7,8 @@ import numpy as np
 from opanalysis.core import text
 from opanalysis.core.records import warning
 from opanalysis.ingest.roles.ordering import Candidate, chain_of_instants, moves_with, share_in_order
-from opanalysis.ingest.roles.search import STAGES, Search
-from opanalysis.ingest.vocabulary import INSTANTS, words_of
+from opanalysis.ingest.roles.search import Search
+from opanalysis.ingest.vocabulary import INSTANTS, STAGES, words_of
 
 # "Service time" is an instant when its cells are dates.
 _AS_INSTANT = {"wait": "arrival", "service": "start", "response": "departure"}

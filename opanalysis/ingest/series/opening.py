@@ -1,8 +1,6 @@
 """Whatever the user hands over, as a table for each file."""
 
-import os
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from opanalysis.core.errors import InputError
@@ -10,7 +8,7 @@ from opanalysis.core.log import Choice
 from opanalysis.ingest.delimited.separators import HEAD_BYTES
 from opanalysis.ingest.fields.separated import first_lines
 from opanalysis.ingest.files.encoding import narrowed
-from opanalysis.ingest.files.paths import files_named
+from opanalysis.ingest.files.paths import files_named, on_disk, paths_in
 from opanalysis.ingest.formats import FORMATS, format_of, intervals
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.series import iostat, locust
@@ -23,10 +21,9 @@ _OWN_FORMATS = dict.fromkeys(("grafana", "prometheus", "locust", "iostat"), "int
 
 
 def open_exports(source: Any, options: ReadOptions) -> list[Export]:
-    given = source if isinstance(source, list | tuple) else [source]
-    if not given or not all(isinstance(each, str | os.PathLike) for each in given):
+    if not (given := paths_in(source)):
         return [_export(open_table(source, options), options)]
-    paths, passed_over = files_named(map(Path, given))
+    paths, passed_over = files_named(given)
     exports = []
     for name, data in unpacked_files(paths, passed_over):
         try:
@@ -36,8 +33,7 @@ def open_exports(source: Any, options: ReadOptions) -> list[Export]:
     if not exports:
         raise NoRows("there are no rows.", "Give an export with a row for each interval.", source=passed_over[-1])
     choices = (Choice("passed over", ", ".join(passed_over[:12])),) if passed_over else ()
-    files = tuple(path for path in paths if str(path) != "-")
-    first = replace(exports[0].table, paths=files, choices=(*choices, *exports[0].table.choices))
+    first = replace(exports[0].table, paths=on_disk(paths), choices=(*choices, *exports[0].table.choices))
     return [replace(exports[0], table=first), *exports[1:]]
 
 

@@ -11,10 +11,9 @@ from opanalysis.core.arrays import Floats
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Reading
 from opanalysis.core.series import Series
-from opanalysis.core.units import seconds_in
-from opanalysis.ingest.clock.instants import check_date_order
 from opanalysis.ingest.ledger import Ledger
 from opanalysis.ingest.options import ReadOptions
+from opanalysis.ingest.reader import check_options
 from opanalysis.ingest.roles.finding import find_roles
 from opanalysis.ingest.series.assembly import assemble
 from opanalysis.ingest.series.choosing import Cast, cast_roles, listed, named_roles, with_labels
@@ -32,9 +31,7 @@ _LOADS = {"rate", "count", "in_flight", "users", "utilisation", "idle"}
 
 def read_series(source: Any, options: ReadOptions = _NO_OPTIONS) -> Series:
     """Read a path, a list of paths, a pandas DataFrame or an Arrow table."""
-    check_date_order(options.date_order)
-    if options.unit:
-        seconds_in(options.unit)
+    check_options(options)
     named = named_roles(options.columns)
     exports = open_exports(source, options)
     tables = [export.table for export in exports]

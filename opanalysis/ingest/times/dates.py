@@ -90,6 +90,11 @@ def days_since_1970(parts: Mapping[str, Column], order: str) -> tuple[Integers, 
     return from_civil(year, month, day)
 
 
+def has_day_and_month(text: Column) -> bool:
+    """Whether its dates are written so that either could come first."""
+    return bool(cells.matches(tidied(cells.as_text(text)), _EITHER_WAY).any())
+
+
 def likely_order(column: Column) -> str:
     """Good enough to recognise a column; `settle_order` decides."""
     _, parts = cells.groups(column, _EITHER_WAY)

@@ -18,7 +18,6 @@ from opanalysis.ingest.times.numbers import parse_numbers
 from opanalysis.ingest.times.ticks import Ticks
 
 DAY = 86400
-TWO_PARTS = lengths.TWO_PARTS
 _NANO = Fraction(1, 10**9)
 _TICKS = {"s": Fraction(1), "ms": Fraction(1, 10**3), "us": Fraction(1, 10**6), "ns": _NANO}
 _CLOCK = (
