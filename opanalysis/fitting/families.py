@@ -29,7 +29,7 @@ MOST_PHASES = 1_000_000
 
 
 @dataclass(frozen=True)
-class Summary:
+class Outline:
     """What first guesses are made from."""
 
     scv: float
@@ -42,7 +42,7 @@ class Family:
     log_density: Curve
     survival: Curve
     excess: Curve  # E[max(X - time, 0)], the integral of the survival function from time onwards
-    guesses: Callable[[Summary], list[list[float]]]
+    guesses: Callable[[Outline], list[list[float]]]
     limits: tuple[tuple[float, float], ...]
     build: Callable[[Floats], Distribution]
 
@@ -51,7 +51,7 @@ EXPONENTIAL = Family(
     log_density=lambda theta, time: -theta[0] - time * np.exp(-theta[0]),
     survival=lambda theta, time: np.exp(-time * np.exp(-theta[0])),
     excess=lambda theta, time: np.exp(theta[0] - time * np.exp(-theta[0])),
-    guesses=lambda summary: [[0.0]],
+    guesses=lambda outline: [[0.0]],
     limits=(SCALE_LIMITS,),
     build=lambda theta: Exponential(float(np.exp(-theta[0]))),
 )
@@ -79,7 +79,7 @@ GAMMA = Family(
     log_density=_gamma_log_density,
     survival=_gamma_survival,
     excess=_gamma_excess,
-    guesses=lambda summary: [[0.0, -np.log(summary.scv)], [0.0, -np.log(max(-2 * summary.log_mean, 1e-9))]],
+    guesses=lambda outline: [[0.0, -np.log(outline.scv)], [0.0, -np.log(max(-2 * outline.log_mean, 1e-9))]],
     limits=(SCALE_LIMITS, (-5.0, float(np.log(MOST_PHASES)))),
     build=lambda theta: Gamma(float(np.exp(theta[1])), float(np.exp(theta[0] - theta[1]))),
 )
@@ -107,7 +107,7 @@ def _mixed(curve: Curve) -> Curve:
     )
 
 
-def _hyperexponential_guesses(summary: Summary) -> list[list[float]]:
+def _hyperexponential_guesses(outline: Outline) -> list[list[float]]:
     """A spread of mixtures with mean 1, because this likelihood can have several peaks."""
     return [
         [np.log(fast), np.log((1 - share * fast) / (1 - share)), special.logit(share)]
@@ -152,7 +152,7 @@ LOGNORMAL = Family(
     ),
     survival=lambda theta, time: special.ndtr(-_standard_score(theta, time)),
     excess=_lognormal_excess,
-    guesses=lambda summary: [[summary.log_mean, np.log(summary.log_deviation)]],
+    guesses=lambda outline: [[outline.log_mean, np.log(outline.log_deviation)]],
     limits=(SCALE_LIMITS, (-7.0, 2.5)),
     build=lambda theta: Lognormal(float(np.exp(theta[1])), float(np.exp(theta[0]))),
 )
@@ -175,10 +175,13 @@ WEIBULL = Family(
     log_density=_weibull_log_density,
     survival=lambda theta, time: np.exp(-np.exp(_standard_score(theta, time))),
     excess=_weibull_excess,
-    guesses=lambda summary: [
-        [summary.log_mean + 0.45 * summary.log_deviation, np.log(width * summary.log_deviation)]
+    guesses=lambda outline: [
+        [outline.log_mean + 0.45 * outline.log_deviation, np.log(width * outline.log_deviation)]
         for width in (0.78, 1.5, 4, 15, 60)
     ],
     limits=(SCALE_LIMITS, (-7.0, 3.0)),
     build=lambda theta: Weibull(float(np.exp(-theta[1])), float(np.exp(theta[0]))),
 )
+
+# Each is fitted to every sample. The constant and the Erlang are too, in ways of their own.
+FITTED = (EXPONENTIAL, HYPEREXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL)

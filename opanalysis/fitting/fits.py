@@ -12,7 +12,7 @@ from opanalysis.core.records import INTERNAL, Record
 from opanalysis.fitting import families
 from opanalysis.fitting.durations import Durations, moments
 from opanalysis.fitting.goodness import GoodnessTest
-from opanalysis.fitting.likelihood import Estimate, Sample, maximise
+from opanalysis.fitting.likelihood import Condensed, Estimate, maximise
 
 FEWEST_VALUES = 3
 
@@ -35,20 +35,11 @@ def fit_durations(durations: Durations, rng: np.random.Generator) -> tuple[Fit, 
         return ()
     # The search visits parameters at which probabilities underflow; those candidates simply lose.
     with np.errstate(all="ignore"):
-        sample = Sample(_resolved(durations))
+        sample = Condensed(_resolved(durations))
         test = GoodnessTest(sample, rng)
-        exponential, hyperexponential, gamma, lognormal, weibull = (
-            maximise(sample, family)
-            for family in (
-                families.EXPONENTIAL,
-                families.HYPEREXPONENTIAL,
-                families.GAMMA,
-                families.LOGNORMAL,
-                families.WEIBULL,
-            )
-        )
-        fits = [_constant(durations), _erlang(sample, test, gamma)]
-        fits += [_tested(sample, test, each) for each in (exponential, hyperexponential, gamma, lognormal, weibull)]
+        estimates = {family: maximise(sample, family) for family in families.FITTED}
+        fits = [_constant(durations), _erlang(sample, test, estimates[families.GAMMA])]
+        fits += [_tested(sample, test, each) for each in estimates.values()]
     return tuple(sorted(fits, key=lambda fit: math.inf if fit.aic is None else round(fit.aic, 4)))
 
 
@@ -61,7 +52,7 @@ def _resolved(durations: Durations) -> Durations:
     return durations
 
 
-def _tested(sample: Sample, test: GoodnessTest, estimate: Estimate) -> Fit:
+def _tested(sample: Condensed, test: GoodnessTest, estimate: Estimate) -> Fit:
     distribution = estimate.family.build(estimate.theta).scaled(sample.unit)
     distance, p_value = test.run(estimate)
     aic = 2 * len(estimate.theta) - 2 * estimate.log_likelihood
@@ -70,7 +61,7 @@ def _tested(sample: Sample, test: GoodnessTest, estimate: Estimate) -> Fit:
     return Fit(distribution.family, distribution.parameters, aic, p_value, distribution, distance)
 
 
-def _erlang(sample: Sample, test: GoodnessTest, gamma: Estimate) -> Fit:
+def _erlang(sample: Condensed, test: GoodnessTest, gamma: Estimate) -> Fit:
     """The better of the whole shapes on either side of the gamma's."""
     shape = math.exp(gamma.theta[1])
     neighbours = sorted({max(math.floor(shape), 2), max(math.ceil(shape), 2)})

@@ -8,7 +8,7 @@ simulated from its limit: a Brownian bridge less the part that refitting absorbs
 import numpy as np
 
 from opanalysis.core.arrays import Floats
-from opanalysis.fitting.likelihood import DIFFERENCING_STEP, Estimate, Sample
+from opanalysis.fitting.likelihood import DIFFERENCING_STEP, Condensed, Estimate
 
 REPLICATES = 3000
 MOST_KNOTS = 1000
@@ -24,7 +24,7 @@ SHORTFALL = 0.2
 class GoodnessTest:
     """One set of random draws for a sample, shared by all its families so that they compare fairly."""
 
-    def __init__(self, sample: Sample, rng: np.random.Generator) -> None:
+    def __init__(self, sample: Condensed, rng: np.random.Generator) -> None:
         self._sample = sample
         values, tick = sample.values, sample.tick
         self._noise = rng.standard_normal((REPLICATES, len(ROOT_WIDTHS)), dtype=np.float32)
@@ -82,8 +82,8 @@ class GoodnessTest:
 
     def _quantiles(self, estimate: Estimate) -> Floats:
         """Times that the clock can show, near each of the levels."""
-        summary, tick = self._sample.summary, self._sample.tick
-        times = np.exp(summary.log_mean + min(summary.log_deviation, 15) * np.sinh(np.linspace(-3.5, 3, 120)))
+        outline, tick = self._sample.outline, self._sample.tick
+        times = np.exp(outline.log_mean + min(outline.log_deviation, 15) * np.sinh(np.linspace(-3.5, 3, 120)))
         below = 1 - estimate.family.survival(estimate.theta[:, None], times)
         quantiles = np.exp(np.interp(LEVELS[1:-1], below, np.log(times)))
         if not tick:

@@ -21,12 +21,10 @@ HANDFUL = 20
 
 # Simplest first.
 LETTER_FAMILIES = ("exponential", "erlang", "hyperexponential")
-NAMES = {
+NAMES = {  # Where "a" and the family's own name will not do.
     "exponential": "an exponential",
     "erlang": "an Erlang with {shape} phases",
     "hyperexponential": "a mix of two exponentials",
-    "gamma": "a gamma",
-    "lognormal": "a lognormal",
     "weibull": "a Weibull",
 }
 
@@ -116,7 +114,7 @@ def _fit_reason(fit: Fit, scv: float) -> str:
 
 
 def _name(fit: Fit) -> str:
-    return NAMES[fit.family].format(**fit.parameters)
+    return NAMES.get(fit.family, f"a {fit.family}").format(**fit.parameters)
 
 
 def _figure(scv: float) -> str:

@@ -8,7 +8,7 @@ from scipy import special
 
 from opanalysis.core.arrays import Floats, Mask
 from opanalysis.fitting.durations import Durations
-from opanalysis.fitting.families import Family, Summary
+from opanalysis.fitting.families import Family, Outline
 
 MOST_GROUPS = 400
 # On a scale of this many ticks a density is as good as straight across one tick.
@@ -26,7 +26,7 @@ class Estimate:
     log_likelihood: float
 
 
-class Sample:
+class Condensed:
     """Durations sorted, in units of their mean, and condensed into a few hundred weighted terms."""
 
     def __init__(self, durations: Durations) -> None:
@@ -51,7 +51,7 @@ class Sample:
         self._lower, self._upper = places.reshape(ends.shape)
         # Turns the densities of points into probabilities of a tick, or into densities in the user's unit.
         self._constant = self._point_counts.sum() * np.log(self.tick or 1 / self.unit)
-        self.summary = self._summarise()
+        self.outline = self._outline()
 
     def recorded_survival(self, family: Family, theta: Floats, time: Floats) -> Floats:
         """The probability that the clock records more than `time`."""
@@ -61,7 +61,7 @@ class Sample:
         # The job starts anywhere in a tick, so this is the mean of the survival function over one.
         start = np.maximum(time, 0)
         survival = family.survival(theta, start + tick / 2)
-        near = (start < 3 * MANY_TICKS * tick) | (np.sqrt(self.summary.scv) < MANY_TICKS * tick)
+        near = (start < 3 * MANY_TICKS * tick) | (np.sqrt(self.outline.scv) < MANY_TICKS * tick)
         excess = family.excess(theta, start[near]) - family.excess(theta, start[near] + tick)
         survival[..., near] = np.clip(excess / tick, 0, 1)
         return np.where(time < -tick / 2, 1.0, survival)
@@ -87,7 +87,7 @@ class Sample:
         """Small changes of each parameter. A narrow sample is that much more sensitive to the scale."""
         steps = np.full(dimensions, DIFFERENCING_STEP)
         if dimensions < 3:
-            steps[0] *= min(max(self.summary.log_deviation, 1e-3), 1.0)
+            steps[0] *= min(max(self.outline.log_deviation, 1e-3), 1.0)
         return steps
 
     def _needs_interval(self) -> Mask:
@@ -98,20 +98,20 @@ class Sample:
         crowded = (upper - lower < MANY_TICKS) & (np.abs(ticks - median) < 3 * MANY_TICKS)
         return (ticks < MANY_TICKS) | crowded
 
-    def _summarise(self) -> Summary:
+    def _outline(self) -> Outline:
         times = np.concatenate([self._points, self._middles])
         weights = np.concatenate([self._point_counts, self._cell_counts]) / len(self.values)
         log_mean = float(weights @ np.log(times))
         least = max(min(self.tick, 1.0) ** 2 / 12, 1e-12)
         scv = max(float(weights @ (times - 1) ** 2), least)
         log_variance = max(float(weights @ (np.log(times) - log_mean) ** 2), least)
-        return Summary(scv, log_mean, log_variance**0.5)
+        return Outline(scv, log_mean, log_variance**0.5)
 
 
-def maximise(sample: Sample, family: Family) -> Estimate:
+def maximise(sample: Condensed, family: Family) -> Estimate:
     """Newton's method from the best first guess, with derivatives by central differences."""
     low, high = np.array(family.limits).T
-    candidates = np.clip(family.guesses(sample.summary), low, high)
+    candidates = np.clip(family.guesses(sample.outline), low, high)
     heights = sample.log_likelihood(family, candidates)
     theta, height = candidates[heights.argmax()], heights.max()
     steps = sample.differencing_steps(len(theta))

@@ -55,8 +55,7 @@ def fit_scalability(users: Floats, rate: Floats) -> Scalability | None:
     peaks = [_peak(solve(fitted * np.exp(np.clip(each, -3, 3))))[1] for each in noise]
     low, high = np.quantile(peaks, [0.05, 0.95], method="nearest")
     peak_users, capacity = _peak(best)
-    ratios = (float(each) for each in (1 / best[0], best[1] / best[0], best[2] / best[0]))
-    gamma, sigma, kappa = ratios
+    gamma, sigma, kappa = (float(each / best[0]) for each in (1, best[1], best[2]))
     return Scalability(gamma, sigma, kappa, peak_users, capacity, (float(low), float(high)), users, rate)
 
 

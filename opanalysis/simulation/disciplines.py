@@ -1,4 +1,4 @@
-"""Each discipline as a way to rank jobs. To add one, give it a row here and a name in core.model."""
+"""Each discipline as a way to rank jobs. To add one, give it a row in RANKED and a name in core.model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -77,11 +77,12 @@ def refuse_meaningless(system: System) -> None:
         ),
         ({"population", "batch"} <= extras, "Each source in a population sends one job, never a batch."),
         ({"population", "rate_profile"} <= extras, "A population's rate follows from its think time, not a profile."),
-        (discipline == "RR" and not system.quantum, "Round robin needs --quantum."),
     )
     for found, cause in faults:
         if found:
             raise InputError(cause, "Change the model, or leave out one of the two.")
+    if discipline == "RR" and not system.quantum:
+        raise InputError("round robin needs the length of a turn.", "Give --quantum, or use PS for very short turns.")
 
 
 def policy_for(system: System, workload: Workload, rng: np.random.Generator) -> Policy:

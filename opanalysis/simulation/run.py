@@ -34,7 +34,7 @@ def serve(system: System, workload: Workload, rng: np.random.Generator) -> Log:
     sources = np.zeros(total if system.population else 0, np.int64)
     ledger = Ledger(np.empty(total), np.empty(total), np.zeros(total, np.int8), sources, np.zeros(2, np.int64))
     timed_by_arrival = not system.extras & {"population", "schedule", "service_batch"}
-    if system.discipline == "IS" and timed_by_arrival:
+    if not total or (system.discipline == "IS" and timed_by_arrival):  # The kernels need at least one job.
         ledger.start[:], ledger.departure[:] = arrival, arrival + jobs.work
     elif system.discipline == "FCFS" and timed_by_arrival:
         run_first_come(jobs, station, ledger)

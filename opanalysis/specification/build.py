@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from opanalysis.core.distributions import Distribution, Exponential
 from opanalysis.core.errors import InputError
+from opanalysis.core.model import BY_CLASS
 from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.system import JobClass, Steps, System
 from opanalysis.core.units import parse_count, parse_duration, parse_rate
@@ -13,7 +14,6 @@ from opanalysis.specification.laws import Law, batch_sizes, given_distribution, 
 from opanalysis.specification.numbers import Numbers, flag
 from opanalysis.specification.steps import read_timetable, starting_at
 
-_BY_CLASS = ("PRIO", "PRIO-PR", "SEPT", "SERPT")
 _NEEDED_FOR = {
     "batch_size": "Write [x] after the arrival letter, as in M[x]/M/1.",
     "service_batch": "Write [x] after the service letter, as in M/M[x]/1.",
@@ -59,7 +59,7 @@ def specify(notation: Notation, numbers: Numbers, means_suffice: bool = False) -
     if len(services) > 1 and len(services) != len(rates):
         cause = f"there are {len(services)} classes of service but {len(rates)} of arrival."
         raise InputError(cause, "Give one --arrival-rate for each, as a comma list; write decimals with a point.")
-    if len(rates) > 1 and notation.discipline not in _BY_CLASS:
+    if len(rates) > 1 and notation.discipline not in BY_CLASS:
         message = f"The commas were read as {len(rates)} classes of job. If you meant a decimal, write it with a point."
         findings.append(warning("commas_are_classes", message))
     classes = zip(rates or [1.0], services * max(len(rates) // len(services), 1), strict=True)

@@ -11,7 +11,7 @@ from opanalysis.core.arrays import Floats
 from opanalysis.core.records import Finding, warning
 from opanalysis.core.system import System
 from opanalysis.theory.erlang import erlang_c
-from opanalysis.theory.lossless import load_step, lossless_performance, plain_servers, steps_from_wait
+from opanalysis.theory.lossless import load_step, lossless_performance, plain_servers, share_within, steps_from_wait
 from opanalysis.theory.solved import Solved, figure, wait_and_response
 
 # The mean wait is a multiple of that in M/M/m, and fails when the chance of waiting is this many times off M/M/m's.
@@ -124,7 +124,7 @@ def solve(system: System, within: float | None) -> Solved | None:
             utilisation=system.offered_load / servers,
             p_wait=p_wait,
             p_empty=1 - queue.load if servers == 1 else None,
-            service_level=None if within is None else 1 - float(waits_longer(np.array(within))),
+            service_level=share_within(waits_longer, within),
             wait=wait,
             response=response,
         ),
@@ -156,7 +156,7 @@ def _doubts(queue: _Queue) -> tuple[Finding, ...]:
             "rough_approximation",
             f"Arrivals with an SCV of {queue.arrival_scv:.3g} at this load are far from the M/M/m that the "
             "approximation starts from, so the wait may be several times too long or too short. "
-            "Simulate the model for a closer figure.",
+            "Add --jobs 1000000 to simulate the model instead.",
         ),
     )
 

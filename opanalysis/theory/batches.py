@@ -10,7 +10,7 @@ from opanalysis.core.performance import Times
 from opanalysis.core.system import System
 from opanalysis.theory.lossless import lossless_performance, share_within, steps_from_wait
 from opanalysis.theory.solved import Solved, figure, times_from
-from opanalysis.theory.state_series import renewal_series, with_geometric_tail
+from opanalysis.theory.state_series import MOST_LISTED, renewal_series, with_geometric_tail
 from opanalysis.theory.transforms import (
     Complexes,
     ahead_in_batch,
@@ -83,7 +83,7 @@ def _batch_arrivals(system: System, servers: int, within: float | None) -> Solve
     return Solved(
         method="balance equations for batch arrivals",
         performance=performance,
-        state_probabilities=None if queued is None else np.r_[head, queued][:1_000_000],
+        state_probabilities=None if queued is None else np.r_[head, queued][:MOST_LISTED],
         working={"Balance equations": steps, "Little's law": steps_from_wait(system.classes[0], mean)},
     )
 
@@ -149,7 +149,7 @@ def _batch_service_states(offered: float, most: int, ratio: float, idle: float) 
     """Counts those in service too. A batch that is not full starts with nobody left waiting."""
     arrival_first = offered / (1 + offered)
     length = most + math.ceil(45 / math.log1p(1 / offered))
-    if length > 1_000_000:
+    if length > MOST_LISTED:
         return None
     # Rates, in services, at which a batch starts with n jobs present.
     starts = offered * idle * ratio ** np.arange(length + 1)

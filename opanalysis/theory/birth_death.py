@@ -11,7 +11,6 @@ from opanalysis.core.performance import Performance, Times
 from opanalysis.core.system import System
 from opanalysis.theory import chain_working
 from opanalysis.theory.chain import (
-    MOST_LISTED,
     Chain,
     balance,
     checked_rates,
@@ -24,6 +23,7 @@ from opanalysis.theory.chain import (
 from opanalysis.theory.chain_working import step
 from opanalysis.theory.erlang_waits import erlang_c_times, served_times, service_level
 from opanalysis.theory.solved import Solved, figure, times_of
+from opanalysis.theory.state_series import MOST_LISTED
 
 
 def solve(system: System, within: float | None) -> Solved | None:

@@ -14,9 +14,9 @@ from opanalysis.core.distributions import Exponential
 from opanalysis.core.errors import InputError
 from opanalysis.core.performance import Performance
 from opanalysis.core.system import System
+from opanalysis.theory.state_series import MOST_LISTED
 
 MOST_STATES = 10_000_000
-MOST_LISTED = 1_000_000
 _UNDERFLOW = -800.0  # The log of a weight that is zero in floating point.
 
 

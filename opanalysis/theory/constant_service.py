@@ -12,7 +12,7 @@ from opanalysis.core.distributions import Constant
 from opanalysis.core.system import System
 from opanalysis.theory.lossless import lossless_performance, share_within, steps_from_wait
 from opanalysis.theory.solved import Solved, figure, times_of, wait_and_response
-from opanalysis.theory.state_series import with_geometric_tail
+from opanalysis.theory.state_series import poisson_probabilities, with_geometric_tail
 from opanalysis.theory.transforms import tail_of
 
 MOST_SERVERS = 100_000
@@ -138,10 +138,6 @@ def _decay(load: float) -> float:
     return float(brentq(excess, -math.log(load), -3 * math.log(load), xtol=1e-300, rtol=1e-15))
 
 
-def _poisson_probabilities(counts: Integers, mean: float) -> Floats:
-    return np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
-
-
 def _wait_survival(queue: _Queue, servers: int, offered: float, service_time: float, times: Floats) -> Floats:
     """Franx (2001): for (k - 1) D <= t < k D, P(wait > t) = P(Q + arrivals in k D - t >= k m)."""
 
@@ -150,7 +146,7 @@ def _wait_survival(queue: _Queue, servers: int, offered: float, service_time: fl
         needed, expected = (int(whole) + 1) * servers, offered * (1 - part)
         reach = int(12 * math.sqrt(servers)) + 40
         arrivals = np.arange(max(int(expected) - reach, 0), min(needed, servers + reach))
-        with_queue = _poisson_probabilities(arrivals, expected) @ queue.exceeds(needed - 1 - arrivals)
+        with_queue = poisson_probabilities(arrivals, expected) @ queue.exceeds(needed - 1 - arrivals)
         return min(float(with_queue + special.gammainc(needed, expected)), 1.0)
 
     return np.array([one(time) for time in times])
@@ -160,7 +156,7 @@ def _states(queue: _Queue, offered: float) -> Floats:
     """Present now are those who were waiting one service time ago, and those who came since."""
     reach = int(12 * math.sqrt(offered)) + 40
     fewest = max(int(offered) - reach, 0)
-    arrivals = _poisson_probabilities(np.arange(fewest, int(offered) + reach), offered)
+    arrivals = poisson_probabilities(np.arange(fewest, int(offered) + reach), offered)
     # Products that underflow are slow, and these are far too small to count.
     waiting = np.where(queue.head > 1e-100, queue.head, 0)
     head = np.convolve(waiting, arrivals / arrivals.sum())[: len(waiting)]

@@ -148,7 +148,7 @@ def served_times(chain: Chain, probabilities: Floats) -> tuple[Times, Times]:
 
 
 def erlang_c_times(p_wait: float, spare_rate: float, service_rate: float) -> tuple[Times, Times]:
-    """Wait and response in M/M/m, where those who wait do so for an exponential time at the spare rate."""
+    """Wait and response in M/M/m or G/M/m, where those who wait do so for an exponential time at the spare rate."""
     mean, variance = p_wait / spare_rate, p_wait * (2 - p_wait) / spare_rate / spare_rate
     service = Exponential(service_rate)
     return (

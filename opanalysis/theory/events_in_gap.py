@@ -7,6 +7,7 @@ from scipy import special
 
 from opanalysis.core.arrays import Floats
 from opanalysis.core.distributions import Constant, Distribution, Empirical
+from opanalysis.theory.state_series import poisson_probabilities
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _TAILS = np.geomspace(1e-13, 0.1, 13)
@@ -27,8 +28,7 @@ def _poisson_mixture(means: Floats, weights: Floats, size: int) -> Floats:
         if low >= size:
             break
         counts = np.arange(int(max(low, 0)), int(min(high, size)))
-        chances = np.exp(special.xlogy(counts, some) - some - special.gammaln(counts + 1))
-        total[counts] += weights[first : first + 64] @ chances
+        total[counts] += weights[first : first + 64] @ poisson_probabilities(counts, some)
     return total
 
 

@@ -5,21 +5,19 @@ The sums that give what arrivals find here have positive terms only.
 """
 
 import math
-from functools import partial
 
 import numpy as np
-from scipy import special
 
 from opanalysis.core.arrays import Floats
 from opanalysis.core.distributions import Exponential
 from opanalysis.core.system import System
+from opanalysis.theory.erlang_waits import erlang_c_times
 from opanalysis.theory.events_in_gap import EventsInGap, events_in_gap
 from opanalysis.theory.lossless import load_step, lossless_performance, plain_servers, steps_from_wait
-from opanalysis.theory.solved import Solved, figure, times_from
+from opanalysis.theory.solved import Solved, figure
+from opanalysis.theory.state_series import MOST_LISTED
 
 MOST_SERVERS = 2_000
-
-_MOST_LEVELS = 1_000_000
 
 
 def solve(system: System, within: float | None) -> Solved | None:
@@ -35,8 +33,8 @@ def solve(system: System, within: float | None) -> Solved | None:
     found /= found[:-1].sum() + found[-1] / slack
     p_wait = min(float(found[-1] * ratio / slack), 1.0)
     decay = servers * service.rate * slack
-    mean, variance = p_wait / decay, p_wait * (2 - p_wait) / decay**2
-    waits_longer = partial(_waits_longer, p_wait, decay)
+    wait, response = erlang_c_times(p_wait, decay, service.rate)
+    mean = p_wait / decay
     states = _time_averages(found, load, ratio, slack)
     return Solved(
         method="embedded Markov chain",
@@ -45,11 +43,9 @@ def solve(system: System, within: float | None) -> Solved | None:
             utilisation=system.offered_load / servers,
             p_wait=p_wait,
             p_empty=float(states[0]),
-            service_level=None if within is None else 1 - float(waits_longer(np.array(within))),
-            wait=times_from(mean, variance, waits_longer),
-            response=times_from(
-                mean + service.mean, variance + service.variance, partial(_stays_longer, p_wait, decay, service.rate)
-            ),
+            service_level=None if within is None else 1 - p_wait * math.exp(-decay * within),
+            wait=wait,
+            response=response,
         ),
         state_probabilities=states,
         working={
@@ -141,16 +137,6 @@ def _time_averages(found: Floats, load: float, ratio: float, slack: float) -> Fl
     occupied = load * found / shares_busy
     empty = 1 - load - occupied @ (1 - shares_busy)  # The idle share of the servers is 1 - load.
     queued = math.ceil(math.log(1e-13) / math.log1p(-slack)) if slack < 1 else 1
-    tail = occupied[-1] * ratio ** np.arange(1, min(queued + 1, _MOST_LEVELS - servers))
+    tail = occupied[-1] * ratio ** np.arange(1, min(queued + 1, MOST_LISTED - servers))
     # A difference this small is all rounding.
     return np.r_[empty if empty > 1e-11 * (1 - load) else 0.0, occupied, tail]
-
-
-def _waits_longer(p_wait: float, decay: float, times: Floats) -> Floats:
-    return p_wait * np.exp(-decay * times)
-
-
-def _stays_longer(p_wait: float, decay: float, service_rate: float, times: Floats) -> Floats:
-    slower, difference = min(decay, service_rate), abs(decay - service_rate)
-    both = np.exp(-slower * times) * (1 + slower * times * special.exprel(-difference * times))
-    return (1 - p_wait) * np.exp(-service_rate * times) + p_wait * both

@@ -1,17 +1,12 @@
 """M/G/1 and M[x]/G/1, first come first served."""
 
 import math
-from functools import partial
-
-import numpy as np
 
 from opanalysis.core.arrays import Floats
-from opanalysis.core.distributions import invert_survival
-from opanalysis.core.performance import Times
 from opanalysis.core.system import System
 from opanalysis.theory.lossless import lossless_performance, share_within, steps_from_wait
 from opanalysis.theory.service_lattice import ServiceLattice
-from opanalysis.theory.solved import Solved, Survival, figure
+from opanalysis.theory.solved import Solved, figure, times_from
 from opanalysis.theory.transforms import ahead_in_batch, mean_and_variance
 
 
@@ -21,11 +16,11 @@ def solve(system: System, within: float | None) -> Solved | None:
     service, load, ahead = system.service, system.offered_load, ahead_in_batch(system.batch)
     mean, variance = _wait_moments(system, ahead)
     lattice = ServiceLattice(service, load, ahead)
-    scale = service.mean / (1 - load)
+    scale = service.mean / (1 - load)  # The mean of a heavy tail says little about its percentiles.
     performance = lossless_performance(
         system.classes[0],
-        _times(mean, variance, lattice.wait, scale),
-        _times(mean + service.mean, variance + service.variance, lattice.response, scale),
+        times_from(mean, variance, lattice.wait, scale),
+        times_from(mean + service.mean, variance + service.variance, lattice.response, scale),
         utilisation=float(load),
         p_empty=float(1 - load),
         p_wait=float(lattice.p_wait),
@@ -51,12 +46,6 @@ def _wait_moments(system: System, ahead: Floats) -> tuple[float, float]:
     terms = system.offered_load / (1 - system.offered_load)
     term, term_variance = residual + own, third / (3 * first) - residual * residual + own_variance
     return terms * term + own, terms * term_variance + terms * (1 + terms) * term * term + own_variance
-
-
-def _times(mean: float, variance: float, survival: Survival, scale: float) -> Times:
-    """The search starts from `scale`, since the mean of a heavy tail says little about its percentiles."""
-    quantile = partial(invert_survival, lambda time: float(survival(np.array([time]))[0]), scale=scale)
-    return Times.of(mean, variance, quantile)
 
 
 def _working(system: System, wait: float) -> dict[str, list[str]]:

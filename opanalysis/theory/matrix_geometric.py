@@ -12,7 +12,7 @@ from opanalysis.core.distributions import Distribution, Erlang, Exponential, Hyp
 from opanalysis.core.general_distributions import PhaseType
 from opanalysis.core.records import Finding, info
 from opanalysis.core.system import System
-from opanalysis.theory.lossless import load_step, lossless_performance, plain_servers, steps_from_wait
+from opanalysis.theory.lossless import load_step, lossless_performance, plain_servers, share_within, steps_from_wait
 from opanalysis.theory.phase_chain import PhaseChain
 from opanalysis.theory.solved import Solved, Survival, figure, times_from
 
@@ -103,7 +103,7 @@ def solve(system: System, within: float | None) -> Solved | None:
             utilisation=system.offered_load / servers,
             p_wait=p_wait,
             p_empty=p_empty,
-            service_level=None if within is None else 1 - float(waits_longer(np.array(within))),
+            service_level=share_within(waits_longer, within),
             wait=times_from(mean, variance, waits_longer),
             response=times_from(mean + unit, variance + system.service.variance, stays_longer),
         ),

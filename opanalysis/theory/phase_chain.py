@@ -10,10 +10,10 @@ import numpy as np
 
 from opanalysis.core.arrays import Floats
 from opanalysis.core.general_distributions import PhaseType
+from opanalysis.theory.state_series import MOST_LISTED
 
 _MOST_DOUBLINGS = 64
 _LEVELS_AT_ONCE = 1024
-_MOST_LEVELS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class PhaseChain:
             totals.append(self.ratio @ totals[-1])
         ahead, leap = np.array(totals), np.linalg.matrix_power(self.ratio, _LEVELS_AT_ONCE)
         parts, level = [np.array([each.sum() for each in self.levels[:-1]])], self.levels[-1]
-        while (left := level @ self._with_higher_levels) >= 1e-13 and len(parts) * _LEVELS_AT_ONCE < _MOST_LEVELS:
+        while (left := level @ self._with_higher_levels) >= 1e-13 and len(parts) * _LEVELS_AT_ONCE < MOST_LISTED:
             parts.append(ahead @ level)
             level = level @ leap
         found = np.concatenate(parts)

@@ -36,8 +36,9 @@ def times_of(law: Distribution) -> Times:
     return Times.of(law.mean, law.variance, law.quantile)
 
 
-def times_from(mean: float, variance: float | None, survival: Survival) -> Times:
-    return Times.of(mean, variance, partial(_quantile, survival, mean))
+def times_from(mean: float, variance: float | None, survival: Survival, scale: float | None = None) -> Times:
+    """The search for each percentile starts from `scale`, or else from the mean."""
+    return Times.of(mean, variance, partial(_quantile, survival, mean if scale is None else scale))
 
 
 def wait_and_response(

@@ -1,22 +1,28 @@
-"""State probabilities of queues without a limit, listed until next to nothing is left."""
+"""Probabilities of counts that have no limit, listed until next to nothing is left."""
 
 import math
 
 import numpy as np
+from scipy import special
 
-from opanalysis.core.arrays import Floats
+from opanalysis.core.arrays import Floats, Integers
 
+MOST_LISTED = 1_000_000
 _NEGLIGIBLE = 1e-13
-_MOST_STATES = 1_000_000
 _MOST_STEPS = 20_000
+
+
+def poisson_probabilities(counts: Integers, mean: Floats | float) -> Floats:
+    """Written out, since scipy.stats takes longer to import than most models take to solve."""
+    return np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
 
 
 def with_geometric_tail(head: Floats, ratio: float) -> Floats:
     """`head`, continued with each state `ratio` times as likely as the one before."""
     left = head[-1] * ratio / (1 - ratio) if ratio < 1 else 0.0
     if left > _NEGLIGIBLE:
-        count = min(math.ceil(math.log(_NEGLIGIBLE / left) / math.log(ratio)), _MOST_STATES - len(head))
-        return np.r_[head, head[-1] * ratio ** np.arange(1, count + 1)][:_MOST_STATES]
+        count = min(math.ceil(math.log(_NEGLIGIBLE / left) / math.log(ratio)), MOST_LISTED - len(head))
+        return np.r_[head, head[-1] * ratio ** np.arange(1, count + 1)][:MOST_LISTED]
     return head[: max(np.count_nonzero(np.cumsum(head[::-1]) > _NEGLIGIBLE), 1)]
 
 

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from opanalysis.core.arrays import Floats
 from opanalysis.core.distributions import Exponential
@@ -18,11 +17,12 @@ from opanalysis.core.records import finite
 from opanalysis.core.system import System
 from opanalysis.theory import chain_working
 from opanalysis.theory.birth_death import long_run
-from opanalysis.theory.chain import MOST_LISTED, Chain, checked_rates, listed, occupancy
+from opanalysis.theory.chain import Chain, checked_rates, listed, occupancy
 from opanalysis.theory.chain_working import step
 from opanalysis.theory.erlang_waits import service_level
 from opanalysis.theory.forward_equations import evolve
 from opanalysis.theory.solved import Solved, figure, times_of
+from opanalysis.theory.state_series import MOST_LISTED, poisson_probabilities
 
 _METHOD = "birth-death chain (transient)"
 _MOST_EVENTS = 1e7  # Past this many, a runaway queue is described by its mean alone.
@@ -126,7 +126,7 @@ def _walk_freely(chain: Chain, first: int, probabilities: Floats, time: float) -
 def _poisson(mean: float) -> tuple[int, Floats]:
     reach = 10 * math.sqrt(mean) + 30
     counts = np.arange(max(int(mean - reach), 0), int(mean + reach))
-    return int(counts[0]), np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
+    return int(counts[0]), poisson_probabilities(counts, mean)
 
 
 def _equations(at: float, initial: int, result: Performance) -> list[str]:
