@@ -26,3 +26,6 @@ class Parted(Protocol):
 
     def close(self, accounts: Sequence[Any]) -> tuple[Clock, Reading]:
         """From every part's account, in order. Raises what reading the whole would, or Indivisible."""
+
+    def surplus_labels(self, accounts: Sequence[Any]) -> set[str]:
+        """Those that the parts have, but that have too many names in the whole to be labels."""

@@ -49,7 +49,7 @@ class Cluster(Pool):
             remedy = f"Start some with `dask worker {address}`."
             raise InputError("the scheduler has no workers.", remedy, source=option) from None
         threads = self._client.nthreads()
-        # The scheduler describes only a few of its workers, so the least of those stands for all.
+        # Some versions of Dask describe only a few of the workers, so the least of those stands for all.
         memory = min(each["memory_limit"] or 0 for each in self._client.scheduler_info()["workers"].values())
         self.width, self.room = sum(threads.values()), int(_SHARE_HELD * memory * len(threads))
 

@@ -74,10 +74,10 @@ class Jobs:
 
     @cached_property
     def edges(self) -> Floats:
-        """Of the slabs."""
+        """Of the slabs. Each inner one is an arrival after the first, so that no slab is empty."""
         step = max(JOBS_IN_A_SLAB // MARK_EVERY, 1)
         inner = self.census.marks[step::step] if len(self) > MOST_IN_ONE_SLAB else np.empty(0)
-        return np.r_[-np.inf, np.unique(inner), np.inf]
+        return np.r_[-np.inf, np.unique(inner[inner > self.census.first]), np.inf]
 
     def reached_after(self, instants: Floats, arrivals: int) -> Floats:
         """When about so many more jobs have arrived."""

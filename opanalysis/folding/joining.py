@@ -9,6 +9,8 @@ import numpy as np
 from opanalysis.core.arrays import Floats
 from opanalysis.core.log import Labels, Log
 
+COLUMNS = ("arrival", "departure", "outcome", "start", "work")  # Of a Log, beside its labels and counts.
+
 
 def between(log: Log, begin: float, end: float) -> Log:
     """The jobs that arrive in [begin, end)."""
@@ -43,7 +45,7 @@ def joined(logs: Sequence[Log]) -> Log:
 
     whole = replace(
         logs[0],
-        **{name: column(name) for name in ("arrival", "departure", "outcome", "start", "work")},  # type: ignore[arg-type]
+        **{name: column(name) for name in COLUMNS},  # type: ignore[arg-type]
         labels={key: _joined_labels(logs, key) for key in dict.fromkeys(key for log in logs for key in log.labels)},
         counts={
             key: np.concatenate([log.counts.get(key, np.full(len(log), np.nan)) for log in logs])

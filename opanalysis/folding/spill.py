@@ -15,10 +15,9 @@ import numpy as np
 from opanalysis.core.arrays import Floats
 from opanalysis.core.errors import InputError
 from opanalysis.core.log import Labels, Log
-from opanalysis.folding.joining import between
+from opanalysis.folding.joining import COLUMNS, between
 
 _INDEX_EVERY = 256
-_TIMES = ("arrival", "departure", "outcome", "start", "work")
 
 
 class Spill:
@@ -30,7 +29,7 @@ class Spill:
         weakref.finalize(self, self._file.close)
 
     def add(self, log: Log) -> Spilled:
-        columns = {name: getattr(log, name) for name in _TIMES if getattr(log, name) is not None}
+        columns = {name: getattr(log, name) for name in COLUMNS if getattr(log, name) is not None}
         columns |= {f"label {key}": each.codes for key, each in log.labels.items()}
         columns |= {f"count {key}": each for key, each in log.counts.items()}
         rows = np.rec.fromarrays(list(columns.values()), [(name, each.dtype) for name, each in columns.items()])
@@ -81,7 +80,7 @@ class Spilled:
         first, last = max(int(low) - 1, 0) * _INDEX_EVERY, min(int(high) * _INDEX_EVERY, self.count)
         size = self.row.itemsize
         rows = np.frombuffer(self.spill.read(self.place + first * size, max(last - first, 0) * size), self.row)
-        times: dict[str, Any] = {name: rows[name].copy() for name in _TIMES if getattr(self.empty, name) is not None}
+        times: dict[str, Any] = {name: rows[name].copy() for name in COLUMNS if getattr(self.empty, name) is not None}
         log = replace(
             self.empty,
             **times,

@@ -13,6 +13,7 @@ from opanalysis.core.log import Log
 from opanalysis.core.parts import Part, Parted
 from opanalysis.folding.census import Census
 from opanalysis.folding.jobs import Jobs, Piece
+from opanalysis.folding.joining import with_labels
 from opanalysis.folding.pool import Pool, Ready
 from opanalysis.folding.spill import Spill
 
@@ -44,7 +45,9 @@ def survey(source: Parted, pool: Pool, meanwhile: Callable[[], None] | None = No
         # A cluster's workers spill by themselves.
         if not pool.shared and _depth([each for each in pieces if each not in pool.held]) > _MOST_AT_ONCE:
             pieces = _spilled(pieces, pool)
-    return Jobs(pieces, Census.of_all([each.census for each in pieces]), clock, reading, pool)
+    census = Census.of_all([each.census for each in pieces])
+    head = with_labels(census.head, census.head.labels.keys() - source.surplus_labels(accounts))
+    return Jobs(pieces, replace(census, head=head), clock, reading, pool)
 
 
 def _count(read: tuple[Log, Any]) -> tuple[Census, Any]:

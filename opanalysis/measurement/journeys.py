@@ -33,7 +33,6 @@ def find_journeys(visits: Log, links: Links) -> Journeys:
     order, firsts = links.order, np.flatnonzero(links.opens)
     first, last = order[firsts], order[np.r_[firsts[1:], len(order)] - 1]
     departure = np.maximum.reduceat(visits.departure[order], firsts)
-    reached = np.fmax(visits.departure, np.fmax(visits.arrival, np.nan if visits.start is None else visits.start))
     # A trace ends as its outermost span does; any other job as its last visit does.
     outcome = visits.outcome[first if "in_calls" in visits.counts else last]
     outcome = np.where(np.isnan(departure), Outcome.UNFINISHED, outcome).astype(np.int8)
@@ -48,7 +47,7 @@ def find_journeys(visits: Log, links: Links) -> Journeys:
     by_arrival = np.argsort(jobs.arrival, kind="stable")
     job = np.empty(len(order), np.int64)
     job[order] = np.argsort(by_arrival)[np.cumsum(links.opens) - 1]
-    last_seen = np.maximum.reduceat(reached[order], firsts)
+    last_seen = np.maximum.reduceat(visits.last_seen[order], firsts)
     return Journeys(jobs.take(by_arrival), turned_away[by_arrival], last_seen[by_arrival], job, links)
 
 

@@ -126,8 +126,8 @@ def _split(
 ) -> Split:
     arrived, started = window.holds_arrival(log.arrival), ~np.isnan(start)
     served, admitted = log.outcome == int(Outcome.SERVED), log.outcome != int(Outcome.REJECTED)
-    timed = arrived & served & started
     work = log.departure - start if log.work is None else log.work
+    timed = arrived & served & started & ~np.isnan(work)
     wait = start - log.arrival if log.work is None else log.departure - log.arrival - log.work
     begin, end, pace = start[started], leaves[started], None
     in_service = window.stretches.overlap(begin, end)

@@ -26,6 +26,9 @@ class HeldParts:
     def close(self, accounts):
         return self.parts[0].log.clock, self.parts[0].log.reading
 
+    def surplus_labels(self, accounts):
+        return set()
+
 
 def awkward_log(rng, jobs, starts=True):
     """Ties, closures, jobs that outlast many slabs, and every outcome."""

@@ -119,3 +119,18 @@ def test_marks_thin_to_the_same_ranks_however_they_are_merged():
     assert merged.instants.tolist() == arrival[::16].tolist()
     assert merged.at(np.array([5, 999])).tolist() == [5, 999]
     assert merged.before(np.array([100.0])).tolist() == [100]
+
+
+def test_more_than_a_slab_of_jobs_may_share_the_first_instant(tiny_slabs):
+    arrival = np.repeat([0.0, 60.0, 120.0], 100)
+    jobs = Jobs.of(Log(arrival, arrival + 30, np.zeros(300, int)))
+    measured = measure(jobs, find_window(jobs)[0]).performance
+    assert (measured.mean_in_system, measured.max_in_system) == (pytest.approx(300 * 30 / 150), 100)
+
+
+def test_a_blank_service_time_is_left_out_of_the_times(tiny_slabs):
+    arrival, work = 10.0 * np.arange(100), np.tile([1.0, 2.0, 3.0, np.nan], 25)
+    log = Log(arrival, arrival + 5, np.zeros(100, int), start=arrival, work=work)
+    for source in (log, Jobs.of(log)):
+        measured = measure(source, find_window(log)[0]).performance
+        assert (measured.service.mean, measured.service.p50, measured.wait.mean) == (2, 2, 3)
