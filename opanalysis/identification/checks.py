@@ -13,6 +13,7 @@ from opanalysis.core.log import Outcome
 from opanalysis.core.records import INTERNAL, Finding, Record, warning
 from opanalysis.core.staircase import present_on_arrival
 from opanalysis.core.stretches import Sample
+from opanalysis.identification.coarse_clock import hides_overlap
 from opanalysis.identification.echo import TERMS, echo, nearby_arrivals, standard_ranks
 from opanalysis.identification.limits import Limits
 from opanalysis.identification.structure import Structure
@@ -46,10 +47,11 @@ def checked(name: str, finding: Finding | None) -> Check:
 
 def run_checks(sample: Sample, structure: Structure, limits: Limits) -> tuple[Check, ...]:
     log = sample.log
-    found = present_on_arrival(log.arrival, sample.leaves).astype(float)
+    found = present_on_arrival(log.arrival, _without_lost(sample)).astype(float)
     found = found[np.searchsorted(log.arrival, log.arrival)]  # Those who come together find the same.
     served = None
-    if structure.work is not None:
+    # Under a coarse clock, recovered times are right only as a whole, not job by job.
+    if structure.work is not None and not (structure.source == "recovered" and hides_overlap(sample)):
         timed = sample.inside & (log.outcome == Outcome.SERVED) & ~np.isnan(structure.work)
         if np.count_nonzero(timed) >= _FEWEST_JOBS and structure.work[timed].any():
             served = _Served(log.arrival[timed], structure.work[timed], found[timed], log.arrival)
@@ -75,6 +77,15 @@ def run_checks(sample: Sample, structure: Structure, limits: Limits) -> tuple[Ch
     )
 
 
+def _without_lost(sample: Sample) -> Floats:
+    """When each job leaves. One that outstays every finished job by far has lost its departure, and is no backlog."""
+    log = sample.log
+    lost = sample.leaves - log.arrival > 2 * np.fmax.reduce(log.departure - log.arrival, initial=0.0)
+    if log.start is not None:
+        lost &= ~np.isnan(log.start)
+    return np.where(lost, log.arrival, sample.leaves)
+
+
 def _load_dependence(jobs: _Served) -> Finding | None:
     """What a job finds on arrival cannot depend on its own service time, unless load changes that."""
     low, high = np.quantile(jobs.found, [1 / 3, 2 / 3])
@@ -87,7 +98,9 @@ def _load_dependence(jobs: _Served) -> Finding | None:
         return None
     seen = f"Service takes {text.percent(abs(change))} {'longer' if change > 0 else 'less'} when the system is busy"
     if change < 0:
-        return warning("service_speeds_with_load", f"{seen}. Forecasts keep today's mix, so they may be too high.")
+        advice = "If busy times bring other kinds of job, compare them with --by, or pick one period with --window."
+        message = f"{seen}. Forecasts keep today's mix, so they may be too high. {advice}"
+        return warning("service_speeds_with_load", message)
     advice = "Look for a shared resource (CPU, locks, a database), and test at the load that you care about."
     return warning("service_slows_with_load", f"{seen}. Forecasts keep today's mix, so they will be too low. {advice}")
 

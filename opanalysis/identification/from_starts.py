@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from opanalysis.core import text
+from opanalysis.core.model import BY_CLASS
 from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.stretches import Sample
 from opanalysis.core.system import Steps
@@ -20,11 +21,10 @@ from opanalysis.identification.staffing import (
     servers_named,
     usual_servers,
 )
-from opanalysis.identification.stated import Stated
+from opanalysis.identification.stated import AS_STATED, Stated
 from opanalysis.identification.structure import ServerEvidence, Structure
 from opanalysis.identification.visits import Visits, visits_of
 
-_STATED = "as you stated"
 _MOST_OVER = 0.2  # Of the time with a queue, with more in service than there are servers.
 # Disciplines that a log of starts cannot tell from the one that it names.
 _LOOKS_LIKE = {"LVFS": "SIRO", "SEPT": "PRIO", "RR": "PS", "SERPT": "PRIO-PR"}
@@ -125,7 +125,7 @@ def _with_delay(sample: Sample, structure: Structure, delay: float, stated: Stat
         reason = f"the number in service is steady during waits only with {shown} taken off every departure"
         return _amended(structure, {"delay": reason}, delay=delay) if delay else structure
     held = (log.departure - log.start)[~np.isnan(log.departure - log.start)]
-    structure = _amended(structure, {"delay": _STATED}, delay=delay)
+    structure = _amended(structure, {"delay": AS_STATED}, delay=delay)
     if len(held) and (short := float(np.mean(held < 0.999 * delay - log.clock.resolution))) > 0.02:
         seen = f"{text.percent(short)} of jobs took less than that from start to departure"
         return _amended(structure, {}, _contradiction("--delay", shown, seen))
@@ -140,18 +140,18 @@ def _as_stated(structure: Structure, stated: Stated, discipline_seen: bool) -> S
             findings.append(_contradiction("--servers", "inf", structure.reasons["servers"]))
         fields: dict[str, Any] = {"servers": None, "servers_range": (low, None), "schedule": None, "ranks": None}
         structure = replace(structure, discipline="IS", findings=tuple(findings), **fields)
-        return _amended(structure, {"servers": _STATED, "discipline": _STATED})
+        return _amended(structure, {"servers": AS_STATED, "discipline": AS_STATED})
     if servers := stated.servers:
         if structure.schedule or not low <= servers <= (high or servers):
             findings.append(_contradiction("--servers", str(servers), structure.reasons["servers"]))
         structure = replace(structure, servers=servers, servers_range=(servers, servers), findings=tuple(findings))
-        structure = _amended(structure, {"servers": _STATED}, schedule=None)
+        structure = _amended(structure, {"servers": AS_STATED}, schedule=None)
     if discipline := stated.discipline:
         if discipline_seen and structure.discipline not in (discipline, _LOOKS_LIKE.get(discipline)):
             doubt = _contradiction("--discipline", discipline, structure.reasons["discipline"])
             structure = _amended(structure, {}, doubt)
-        ranks = structure.ranks if discipline in ("PRIO", "PRIO-PR", "SEPT", "SERPT") else None
-        structure = _amended(structure, {"discipline": _STATED}, discipline=discipline, ranks=ranks)
+        ranks = structure.ranks if discipline in BY_CLASS else None
+        structure = _amended(structure, {"discipline": AS_STATED}, discipline=discipline, ranks=ranks)
     return structure
 
 
@@ -178,7 +178,7 @@ def _overheads(sample: Sample, visits: Visits, structure: Structure) -> list[Fin
             "service times show. Look for wrap-up work, walking time or separate lanes."
         )
         findings.append(info("changeover", message))
-    if structure.servers and not structure.schedule and structure.reasons["servers"] != _STATED:
+    if structure.servers and not structure.schedule and structure.reasons["servers"] != AS_STATED:
         over = float(time_at_levels(visits)[structure.servers + 1 :].sum())
         if over > _MOST_OVER:
             message = (

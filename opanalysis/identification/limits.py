@@ -23,7 +23,7 @@ from opanalysis.identification.population import (
     population_in_lockstep,
     user_returns,
 )
-from opanalysis.identification.stated import Stated
+from opanalysis.identification.stated import AS_STATED, Stated
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +47,11 @@ def find_limits(sample: Sample, stated: Stated) -> Limits:
     population = stated.population or (seen_population.users if seen_population else None)
     open_reason = "arrivals do not slow as N grows" if feedback else "too few jobs, or too coarse a clock, to tell"
     reasons = {
-        "capacity": "as you stated" if stated.capacity else seen_capacity.reason,
+        "capacity": AS_STATED if stated.capacity else seen_capacity.reason,
         "population": seen_population.reason if seen_population else f"no closed load shows: {open_reason}",
     }
     if stated.population:
-        reasons["population"] = "as you stated"
+        reasons["population"] = AS_STATED
 
     findings = [
         *_contradiction(sample, number, "capacity", stated.capacity, seen_capacity.places, seen_capacity.reason),

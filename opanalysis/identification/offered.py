@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opanalysis.core.arrays import Floats
+from opanalysis.core.log import Log
 from opanalysis.core.stretches import Sample, Stretches
 from opanalysis.fitting.arrivals import Arrivals, describe_arrivals, unrounded
 from opanalysis.fitting.durations import Durations
@@ -15,6 +16,7 @@ from opanalysis.identification.limits import Limits
 
 _FEWEST_PAUSES = 10
 _NO_SWING = 0.02
+_ARRIVALS_MISSED = 25
 
 
 @dataclass(frozen=True)
@@ -25,25 +27,28 @@ class Day:
 
 def doors_open(sample: Sample) -> Stretches:
     """The stretches, less the time at their ends in which the system only drained."""
-    return _without_draining(sample.log.arrival[sample.inside], sample.stretches)
+    return _without_draining(sample.log.arrival[sample.inside], sample.stretches, sample.log)
 
 
 def whole_day(sample: Sample, rng: np.random.Generator) -> Day | None:
     """Of the log that a sample was taken from."""
     if (course := sample.course) is None:
         return None
-    doors, tick = _without_draining(course.arrival, course.stretches), sample.log.clock.resolution
+    doors, tick = _without_draining(course.arrival, course.stretches, sample.log), sample.log.clock.resolution
     times, length = unrounded(course.arrival, doors, tick, rng)
     profile = estimate_profile(times, length, tick, course.step)
     return Day(doors, profile if np.ptp(profile.shape) > _NO_SWING else RateProfile(length, np.ones(1)))
 
 
-def _without_draining(arrival: Floats, stretches: Stretches) -> Stretches:
+def _without_draining(arrival: Floats, stretches: Stretches, log: Log) -> Stretches:
+    """An end too long to be a drain is idle time in a given window. The measured rate counts it, so the day must."""
     ends = stretches.ends.copy()
     index = stretches.index(arrival)
     last = np.r_[index[1:] != index[:-1], True]
     gaps = np.diff(np.unique(stretches.open_time(arrival)))
-    ends[index[last]] = np.minimum(ends[index[last]], arrival[last] + (gaps.mean() if len(gaps) else np.inf))
+    gap, longest_stay = gaps.mean() if len(gaps) else np.inf, np.fmax.reduce(log.departure - log.arrival, initial=0.0)
+    last &= ends[index] - arrival <= 2 * longest_stay + _ARRIVALS_MISSED * gap
+    ends[index[last]] = np.minimum(ends[index[last]], arrival[last] + gap)
     return Stretches(stretches.begins, ends)
 
 

@@ -6,32 +6,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opanalysis.core import text
-from opanalysis.core.arrays import Floats, Integers
+from opanalysis.core.arrays import Integers
 from opanalysis.core.log import Outcome
 from opanalysis.core.records import Finding, info, warning
 from opanalysis.core.stretches import Sample
 from opanalysis.core.system import Steps
+from opanalysis.identification import coarse_clock
 from opanalysis.identification.echo import TERMS, echo, nearby_arrivals
 from opanalysis.identification.first_come import scheduled_starts
-from opanalysis.identification.search import Search
+from opanalysis.identification.search import FEWEST_JOBS, RECOVERABLE, Search
+from opanalysis.identification.search_account import ADVICE, doubts_about, evidence_from, reasons_from
 from opanalysis.identification.staffing import usual_servers
-from opanalysis.identification.stated import Stated
+from opanalysis.identification.stated import AS_STATED, Stated
 from opanalysis.identification.stays import Candidate, Stays
-from opanalysis.identification.structure import Rival, ServerEvidence, Structure
+from opanalysis.identification.structure import Rival, Structure
 from opanalysis.measurement.sampling import narrowed
 
 # In nats of log likelihood.
 CLEAR_EVIDENCE = 6.0
 _PLAUSIBLE = 3.5
-_CONTRADICTION = 15.0
 
 _JOBS_SCORED = 30_000
-_FEWEST_JOBS = 3
 _ECHO_BEYOND_CHANCE, _ECHO_LEFT = 25.0, 0.3
-_TOO_COARSE = 0.75  # A tick, as a share of the mean response.
 _SAME_AS_RESPONSE = 0.95
-_NAMES = {"FCFS": "first come", "PS": "sharing"}
-_ADVICE = "Pass --servers, log when service starts, or record a busier period."
 
 
 @dataclass(frozen=True)
@@ -45,24 +42,27 @@ def recover(sample: Sample, stated: Stated, rng: np.random.Generator) -> Recover
     response = (log.departure - log.arrival)[sample.inside & (log.outcome == Outcome.SERVED)]
     if not response.any():
         return Recovery(_unknown(stated, "no job spent any time in the system"))
-    if not stated.servers and log.clock.resolution > _TOO_COARSE * response.mean():
-        return Recovery(_too_coarse(sample, stated, float(response.mean())))
+    if coarse_clock.hides_overlap(sample):
+        return Recovery(_under_a_coarse_clock(sample, stated, rng))
     if stated.discipline == "IS":
         work = np.where(np.isin(log.outcome, (Outcome.SERVED, Outcome.UNFINISHED)), sample.leaves - log.arrival, np.nan)
         unqueued = _unknown(stated, "a server for every job, as you stated")
         return Recovery(replace(unqueued, work=np.maximum(work - unqueued.delay, 0), source="recovered"))
-    if len(response) < _FEWEST_JOBS and not stated.servers:
+    if len(response) < FEWEST_JOBS and not stated.servers:
         return Recovery(_unknown(stated, "there are too few jobs to tell"))
+    return _searched(sample, stated, rng)
 
+
+def _searched(sample: Sample, stated: Stated, rng: np.random.Generator) -> Recovery:
+    log, told = sample.log, _told(stated)
     stays, jobs = _stays_of(sample, rng)
     part = narrowed(sample, _JOBS_SCORED)
     scoring = stays if part is sample else _stays_of(part, rng)[0]
-    told = {"FCFS": "FCFS", "PS": "PS", "RR": "PS"}.get(stated.discipline or "")
-    search = Search(scoring, [told] if told else list(_NAMES), stated.servers, stated.delay)
+    search = Search(scoring, [told] if told else list(RECOVERABLE), stated.servers, stated.delay)
     best = search.best
     # Rounding that is not small beside service blurs each structure's score in its own way.
     blur = scoring.tick / max(float(np.mean(np.maximum(scoring.work(best), 0))), scoring.grain)
-    margin = _PLAUSIBLE + 1.0 * min(blur, 1) * math.sqrt(len(scoring.scored))
+    margin = _PLAUSIBLE + min(blur, 1) * math.sqrt(len(scoring.scored))
     queued = bool(stated.servers) or search.score(best) >= CLEAR_EVIDENCE + (margin - _PLAUSIBLE)
     floor = (search.score(best) if queued else max(search.score(best), 0.0)) - margin
     plausible = [each for each, score in list(search.scores.items()) if score >= floor]
@@ -84,7 +84,7 @@ def recover(sample: Sample, stated: Stated, rng: np.random.Generator) -> Recover
         reason = "responses vary with the traffic, but not in the way that any queue would make them"
         message = (
             "No queue explains why responses differ between busy and quiet times; the jobs themselves may differ. "
-            f"The servers cannot be counted, and service times are unknown. {_ADVICE}"
+            f"The servers cannot be counted, and service times are unknown. {ADVICE}"
         )
         return Recovery(_unknown(stated, reason, findings=(warning("servers_unknown", message),)))
     if not queued:
@@ -92,18 +92,18 @@ def recover(sample: Sample, stated: Stated, rng: np.random.Generator) -> Recover
         lowest = min([*plausible, ample], key=lambda each: each.servers)
         lowest = replace(lowest, servers=search.edge(lowest, floor, -1))
         structure = _nobody_seen_to_queue(structure_of(replace(ample, servers=len(jobs))), structure_of(lowest), stated)
-        return Recovery(replace(structure, evidence=_evidence(search, best)))
+        return Recovery(replace(structure, evidence=evidence_from(search, best)))
     low = search.edge(min(plausible, key=lambda each: each.servers), floor, -1)
     high = search.edge(max(plausible, key=lambda each: each.servers), floor, +1)
     structure = replace(
         structure_of(best),
         servers_range=(low, high),
-        reasons=_reasons(search, stated, sample),
-        evidence=_evidence(search, best),
+        reasons=reasons_from(search, stated, sample),
+        evidence=evidence_from(search, best),
         rivals=tuple(
             Rival(weight, structure_of(each)) for each, weight in _rivals(search, margin / _PLAUSIBLE).items()
         ),
-        findings=tuple(_doubts(search, stated, (low, high), told)),
+        findings=tuple(doubts_about(search, stated, (low, high), told)),
     )
     return Recovery(structure, search.score(best))
 
@@ -154,23 +154,26 @@ def _unknown(stated: Stated, reason: str, least: int = 1, findings: tuple[Findin
         delay=stated.delay or 0.0,
         reasons={
             "servers": reason,
-            "discipline": "as you stated" if stated.discipline else "assumed: no queue was seen",
+            "discipline": AS_STATED if stated.discipline else "assumed: no queue was seen",
         },
         findings=findings,
     )
 
 
-def _too_coarse(sample: Sample, stated: Stated, response: float) -> Structure:
-    log = sample.log
-    tick, stay = (text.duration(time, log.time_unit) for time in (log.clock.resolution, response))
-    message = (
-        f"The clock ticks every {tick} but a {log.reading.noun} takes about {stay}, so their overlap cannot be "
-        "rebuilt. Rate, response time and mean N are sound; the number of servers is unknown. Log finer times (in "
-        "nginx, $msec), or pass --servers."
-    )
-    return _unknown(
-        stated, "the clock is too coarse to show who overlapped", findings=(warning("clock_too_coarse", message),)
-    )
+def _under_a_coarse_clock(sample: Sample, stated: Stated, rng: np.random.Generator) -> Structure:
+    findings = (coarse_clock.coarse_clock_warning(sample, stated.servers),)
+    if not stated.servers:
+        return _unknown(stated, "the clock is too coarse to show who overlapped", findings=findings)
+    if not coarse_clock.times_each_response(sample):
+        return replace(_searched(sample, stated, rng).structure, findings=findings)
+    given, discipline = _unknown(stated, AS_STATED, findings=findings), _told(stated) or "FCFS"
+    work = coarse_clock.work_behind_responses(sample, stated.servers, discipline, given.delay, rng)
+    return replace(given, work=work, source="recovered")
+
+
+def _told(stated: Stated) -> str | None:
+    """The stated discipline, if departures alone can show it."""
+    return {"FCFS": "FCFS", "PS": "PS", "RR": "PS"}.get(stated.discipline or "")
 
 
 def _nobody_seen_to_queue(ample: Structure, lowest: Structure, stated: Stated) -> Structure:
@@ -179,70 +182,12 @@ def _nobody_seen_to_queue(ample: Structure, lowest: Structure, stated: Stated) -
     least = lowest.servers_range[0]
     if np.nansum(lowest.work) < _SAME_AS_RESPONSE * np.nansum(ample.work):
         reason = f"the departures fit {text.count(least, 'server')} about as well as any larger number"
-        message = f"The log is too short to show whether jobs queued, so service times are unknown too. {_ADVICE}"
+        message = f"The log is too short to show whether jobs queued, so service times are unknown too. {ADVICE}"
         return _unknown(stated, reason, least, (warning("servers_unknown", message),))
     reason = f"responses do not lengthen when many are present; fewer than {least} servers would have shown"
-    message = f"Nobody was seen to queue, so the servers cannot be counted, and response is taken as service. {_ADVICE}"
+    message = f"Nobody was seen to queue, so the servers cannot be counted, and response is taken as service. {ADVICE}"
     unknown = _unknown(stated, reason, least, (info("servers_unknown", message),))
     return replace(unknown, work=ample.work, source="recovered")
-
-
-def _odds(nats: float) -> str:
-    if nats < 1:
-        return "about as well as"
-    return f"{text.number(math.exp(nats), 2)} times better than" if nats < math.log(1e6) else "far better than"
-
-
-def _reasons(search: Search, stated: Stated, sample: Sample) -> dict[str, str]:
-    best, top = search.best, search.score(search.best)
-    reasons = {
-        "servers": "as you stated",
-        "discipline": "as you stated",
-        "delay": "none is needed to explain the responses",
-    }
-    if not stated.servers:
-        stays = search.stays
-        waited = np.mean(stays.work(best)[stays.scored] < stays.response - best.delay - stays.grain)
-        other = max((each for each in search.scores if each.servers != best.servers), key=search.score, default=None)
-        reasons["servers"] = (
-            f"responses lengthen once N passes {best.servers} ({text.percent(float(waited))} were held up)"
-        ) + (f"; {best.servers} fits {_odds(top - search.score(other))} {other.servers}" if other else "")
-    rival = max((each for each in search.scores if each.discipline != best.discipline), key=search.score, default=None)
-    if rival and not stated.discipline:
-        better = _odds(top - search.score(rival))
-        reasons["discipline"] = f"{_NAMES[best.discipline]} explains the departures {better} {_NAMES[rival.discipline]}"
-    if best.delay:
-        outside = text.duration(best.delay, sample.log.time_unit, 2)
-        how = (
-            "as you stated" if stated.delay else "since queued jobs follow each other sooner than their responses allow"
-        )
-        reasons["delay"] = f"{outside} of each response holds no server, {how}"
-    return reasons
-
-
-def _doubts(search: Search, stated: Stated, servers: tuple[int, int], told: str | None) -> list[Finding]:
-    best, findings = search.best, []
-    if servers[0] < servers[1]:
-        message = f"The log allows {servers[0]} to {servers[1]} servers, and {best.servers} fit best. {_ADVICE}"
-        findings.append(warning("servers_uncertain", message))
-    if stated.discipline and not told:
-        message = (
-            "Without starts, service times can be recovered only as if by first come or sharing, not "
-            f"{stated.discipline}. They may be well off; log when service starts."
-        )
-        findings.append(warning("recovered_as_other_discipline", message))
-    elif (stated.servers or stated.discipline or stated.delay is not None) and len(search.stays.scored) >= _FEWEST_JOBS:
-        free = Search(search.stays, list(_NAMES), None, None)
-        if max(free.score(free.best), 0) - search.score(best) > _CONTRADICTION:
-            fits = f"{_NAMES[free.best.discipline]} on {text.count(free.best.servers, 'server')}"
-            fits += " with a delay" * bool(free.best.delay)
-            fits = fits if free.score(free.best) > 0 else "no queue at all"
-            message = (
-                f"What you stated is used, but the departures fit {fits} far better. Service times and forecasts "
-                "may be wrong; check it, or leave it out."
-            )
-            findings.append(warning("stated_contradicted", message))
-    return findings
 
 
 def _rivals(search: Search, temperature: float) -> dict[Candidate, float]:
@@ -261,13 +206,3 @@ def _rivals(search: Search, temperature: float) -> dict[Candidate, float]:
         error = min(1.7 * float(np.median(errors)), best.delay)
         weights |= {replace(best, delay=best.delay + sign * error): 0.2 / total for sign in (-1, 1)}
     return weights
-
-
-def _evidence(search: Search, best: Candidate) -> ServerEvidence:
-    near = range(max(best.servers - 3, 1), min(best.servers + 4, search.stays.most_present + 1))
-    counts = sorted({*near, *(each.servers for each in search.scores if each.delay == best.delay)})
-    series: dict[str, Floats] = {
-        name: np.array([search.stays.score(Candidate(code, count, best.delay)) for count in counts])
-        for code, name in _NAMES.items()
-    }
-    return ServerEvidence("log odds", np.array(counts), series)

@@ -8,6 +8,9 @@ import numpy as np
 
 from opanalysis.identification.stays import Candidate, Stays
 
+RECOVERABLE = {"FCFS": "first come", "PS": "sharing"}  # The disciplines that departures alone can show.
+FEWEST_JOBS = 3
+
 # What a delay, and sharing, must explain before they are believed, in nats.
 _DELAY_COST = 6.0
 _SHARING_COST = 0.5

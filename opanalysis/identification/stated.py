@@ -9,6 +9,8 @@ from opanalysis.core.errors import InputError
 from opanalysis.core.model import parse_discipline
 from opanalysis.core.units import in_unit_of_log, parse_count, parse_duration
 
+AS_STATED = "as you stated"  # The reason for such a part of the model.
+
 
 @dataclass(frozen=True)
 class Stated:
