@@ -28,7 +28,8 @@ def is_text(column: Column) -> bool:
 def plain(column: Column) -> Column:
     """Without the encodings that hide a column's type."""
     if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
+        decoded = cast_or_none(column, column.type.value_type)
+        column = pa.nulls(len(column)) if decoded is None else decoded
     if pa.types.is_null(column.type) or pa.types.is_string_view(column.type):
         return column.cast(pa.string())
     return column

@@ -1,6 +1,5 @@
 """Whatever the user hands over, as a table."""
 
-import sys
 import zlib
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -19,6 +18,7 @@ from opanalysis.ingest.files.compression import is_archive, members, unpacked
 from opanalysis.ingest.files.encoding import narrowed
 from opanalysis.ingest.files.paths import contents, files_named, may_be_a_log, on_disk, paths_in
 from opanalysis.ingest.formats import format_of, json, workbook
+from opanalysis.ingest.frames import frame_as_arrow, is_frame
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.table import NoRows, Table, from_arrow, joined
 
@@ -26,8 +26,8 @@ from opanalysis.ingest.table import NoRows, Table, from_arrow, joined
 def open_table(source: Any, options: ReadOptions) -> Table:
     if isinstance(source, pa.Table | pa.RecordBatch):
         return _checked(from_arrow(source, "table", "Arrow table"), options)
-    if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
-        return _checked(from_arrow(_frame_as_arrow(source), "DataFrame", "DataFrame"), options)
+    if is_frame(source):
+        return _checked(from_arrow(frame_as_arrow(source), "DataFrame", "DataFrame"), options)
     if not (given := paths_in(source)):
         raise InputError(
             f"This {type(source).__name__} is not a log.",
@@ -116,19 +116,3 @@ def _checked(table: Table, options: ReadOptions) -> Table:
     if not options.columns and not table.layout.roles:
         check_one_block(table)
     return table
-
-
-def _frame_as_arrow(frame: Any) -> Any:
-    columns = [(str(name), column) for name, column in frame.items()]
-    for level, name in enumerate(frame.index.names):
-        index = frame.index.get_level_values(level)
-        if name not in frame.columns and (name is not None or index.dtype.kind in "mM"):
-            columns.append(("timestamp" if name is None else str(name), index.to_series()))
-    return pa.table([_series_as_arrow(column) for _, column in columns], names=[name for name, _ in columns])
-
-
-def _series_as_arrow(series: Any) -> Any:
-    try:
-        return pa.array(series, from_pandas=True)
-    except (pa.ArrowException, OverflowError):  # Cells of several types.
-        return pa.array(series.astype(str), mask=series.isna().to_numpy())

@@ -22,11 +22,11 @@ _WORDS = {
     "checkin opened requested sent issued admit* admission kedatangan datang tiba masuk llegada* llega llego "
     "entrada ingreso arribo* chegada* chegou entree ankunft* ankunfte angekommen eingang eintritt eintreffen",
     "begin": "start* begin* began begun dequeue* answered pickup picked called dispatch* seen mulai dimulai awal "
-    "dipanggil inicio inicia inicial comienzo empieza comeco chamada debut commence* anfang aufruf",
+    "connected dipanggil inicio inicia inicial comienzo empieza comeco chamada debut commence* anfang aufruf",
     "end": "end ends ended ending endtime depart* dep finish* complet* done exit* leave* leaving left out stop* "
     "closed checkout resolved discharg* responded selesai keluar akhir berakhir pergi pulang kepergian "
     "keberangkatan salida sale fin final finaliza* saida fim termin[oa] terminacion partida conclusao sortie "
-    "ende abgang abfahrt austritt ausgang fertig verlassen",
+    "disconnect disconnected ende abgang abfahrt austritt ausgang fertig verlassen",
     "queue": "wait* queue queueing queuing queuetime q tunggu menunggu antr[ie]* mengantr[ie] espera cola fila "
     "attente warte*",
     "serve": "serv serve service* served serving ser svc srv process* handl* talk exec* runtime burst "
@@ -39,7 +39,7 @@ _WORDS = {
     "since": "since last previous desde ultim[ao] anterior depuis derniere precedente seit letzte[rn] sejak",
     "give_up": "abandon* reneg* hangup hang gave desist* abbruch",
     "stamp": "time timestamp ts t datetime stamp epoch at clock when date waktu jam pukul hora horario heure "
-    "horodatage zeit* uhrzeit tiempo tempo temps instante? momento? utc unix",
+    "calldate horodatage zeit* uhrzeit tiempo tempo temps instante? momento? utc unix",
     "date": "date day tanggal tgl fecha data datum jour dia tag",
     "planned": "sched* expect* estimat* plan* promis* predict* target deadline limit timeout appointment booked "
     "previst[ao] programad[ao] agendad[ao] prevue? geplant* soll jadwal rencana",
@@ -150,7 +150,8 @@ def understand(header: str) -> Header:
         ideas |= {"arrive"}
     if words in (["run", "time"], ["service", "time"]):
         ideas |= {"serve"}
-    if words[:2] in _WHOLE_STAY and ideas == {"stamp"}:
+    total_in_a_unit = words[:1] == ["total"] and (unit if len(words) == 1 else len(words) == 2 and words[1] in _UNITS)
+    if total_in_a_unit or (words[:2] in _WHOLE_STAY and ideas == {"stamp"}):
         ideas |= {"stay"}
     if "min" in words[:-1]:  # The least, not minutes.
         ideas |= {"not_time"}

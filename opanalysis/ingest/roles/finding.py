@@ -9,12 +9,13 @@ from opanalysis.ingest import cells
 from opanalysis.ingest.jobs.outcomes import tells_outcomes
 from opanalysis.ingest.options import ReadOptions
 from opanalysis.ingest.roles import stages
+from opanalysis.ingest.roles.durations import durations_by_name
 from opanalysis.ingest.roles.search import Search
 from opanalysis.ingest.table import Table
 from opanalysis.ingest.times.disguises import unmask
 from opanalysis.ingest.times.marks import spelling_of
 from opanalysis.ingest.times.parsing import parse_dates, parse_instants
-from opanalysis.ingest.vocabulary import COUNTS, DURATIONS, ROLES, STAGES, event_sides, understand
+from opanalysis.ingest.vocabulary import COUNTS, ROLES, STAGES, event_sides, understand
 
 _HOW_TO_NAME = "Name them, as in --column arrival=NAME --column departure=NAME (or response=NAME)."
 
@@ -49,7 +50,7 @@ def find_roles(table: Table, options: ReadOptions) -> Roles:
         return _as_laid_out(search)
     stages.instants_by_name(search)
     stages.start_named_like_service(search)
-    _durations_by_name(search)
+    durations_by_name(search)
     if not search.has_stays():
         _events(search)
     if not search.has_stays() and "event" not in search.found:
@@ -95,17 +96,6 @@ def _as_laid_out(search: Search) -> Roles:
         advice = search.table.layout.if_incomplete
         raise InputError(*advice, source=search.table.name) if advice and not search.given else _refusal(search)
     return Roles({role: search.found[role] for role in ROLES if role in search.found})
-
-
-def _durations_by_name(search: Search) -> None:
-    for at in sorted(search.free(), key=lambda at: search.headers[at].unknown_words):
-        role = search.headers[at].time_role
-        if role in DURATIONS and (candidate := search.duration(at)) and not candidate.is_dated:
-            # After a logged arrival and start, a plain "duration" is the length of the service.
-            if role == "response" and "stay" not in search.headers[at].ideas:
-                after_start = {"arrival", "start"} <= search.found.keys() and "departure" not in search.found
-                role = "service" if after_start and "service" not in search.found else role
-            search.found.setdefault(role, at)
 
 
 def _events(search: Search) -> None:
