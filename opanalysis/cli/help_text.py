@@ -19,7 +19,7 @@ def write_help(command: Any, context: Any, formatter: Any, subcommands: list[tup
             formatter.write_paragraph()
             formatter.write_text(paragraph)
 
-    groups = {"Commands": subcommands, "Arguments": [(each.metavar, each.help) for each in arguments]}
+    groups = {"Commands": subcommands, "Arguments": [(each.metavar, each.help or "") for each in arguments]}
     for each in parameters:
         if each not in arguments:
             spelt = " ".join(filter(None, (", ".join(sorted(each.opts, key=len)), each.metavar)))

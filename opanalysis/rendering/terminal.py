@@ -72,9 +72,9 @@ def _parts(block: Prose, console: Console) -> Iterator[RenderableType]:
 
 def _table(table: Table, console: Console) -> Iterator[RenderableType]:
     header, *rows = ([_text(cell, console).plain for cell in row] for row in (table.header, *table.rows))
-    rows = [row + [""] * (len(header) - len(row)) for row in rows]
-    for part, widths in enumerate(fitted(Table(header, rows), console.width - _INDENT)):
-        grid = grids.Table(box=None, pad_edge=False, header_style="dim", show_header=any(header))
+    for part, widths in enumerate(fitted(Table(header, rows), console.width - GAP)):
+        # The first gap is the indent: in older versions of Rich, `pad_edge=False` makes the outer columns too wide.
+        grid = grids.Table(box=None, padding=(0, 0, 0, GAP), header_style="dim", show_header=any(header))
         for at, width in widths.items():
             is_text = at < table.text_columns
             grid.add_column(Text(header[at]), width=width, justify="left" if is_text else "right", overflow="fold")
@@ -82,7 +82,7 @@ def _table(table: Table, console: Console) -> Iterator[RenderableType]:
             grid.add_row(*(Text(row[at]) for at in widths))
         if part:
             yield ""
-        yield _indent(grid)
+        yield grid
 
 
 def _text(text: str, console: Console, style: str = "") -> Text:

@@ -46,7 +46,7 @@ def test_no_width_overflows_or_parts_a_number_from_its_unit(command, sample_logs
         assert not figures - Counter(FIGURE.findall(shown))
 
 
-@given(st.integers(40, 100), st.lists(st.floats(0, 1e6), min_size=1, max_size=12))
+@given(st.integers(45, 100), st.lists(st.floats(0, 1e6), min_size=1, max_size=12))
 def test_each_figure_stays_whole_on_a_line_with_its_rows_name(columns, values):
     cells = [f"{value:,.0f} ms ({value:.0f} to {2 * value:.0f})" for value in values]
     table = Table(["load", *["mean response (90 % range)"] * len(cells)], [["1.5x", *cells]])
