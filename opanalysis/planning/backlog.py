@@ -54,7 +54,7 @@ def with_full_backlog(drawn: Performance, twin: Twin, short: Twin) -> Performanc
 def _fluid(twin: Twin) -> tuple[float, Floats, Floats] | None:
     """A step of time, and at each step of two days the load offered and the backlog."""
     station, day = twin.station, twin.day_length
-    if not day or not station.servers or not twin.stable or twin.think or twin.loses_jobs:
+    if not day or not station.servers or not twin.stable or twin.bounded:
         return None
     shape = twin.process.profile.shape if twin.process else np.ones(1)
     steps = max(_LEAST_STEPS, len(shape))

@@ -23,7 +23,8 @@ from opanalysis.planning.intervals import Interval
 from opanalysis.planning.predict import predict
 from opanalysis.planning.scenario import Scenario
 from opanalysis.planning.study import Study, study_log
-from opanalysis.planning.twin import Twin, whole_process
+from opanalysis.planning.twin import Twin
+from opanalysis.planning.twinning import whole_process
 from opanalysis.theory.solvers import solve_exactly
 
 _FEWEST_JOBS = 100

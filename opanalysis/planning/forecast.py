@@ -9,6 +9,7 @@ import numpy as np
 
 from opanalysis.core import text
 from opanalysis.core.errors import InputError
+from opanalysis.core.model import BY_CLASS
 from opanalysis.core.performance import Performance
 from opanalysis.core.records import INTERNAL, Document, Finding, info, warning
 from opanalysis.core.staircase import present_on_arrival
@@ -17,11 +18,13 @@ from opanalysis.planning.backlog import backlog_length
 from opanalysis.planning.cautions import cautions
 from opanalysis.planning.intervals import KEYS, Figure, Interval, find_intervals
 from opanalysis.planning.predict import predict
+from opanalysis.planning.replay import Replay
 from opanalysis.planning.runs import run_settled
-from opanalysis.planning.scenario import BY_CLASS, Scenario
+from opanalysis.planning.scenario import Scenario
 from opanalysis.planning.search import highest
 from opanalysis.planning.study import Study
-from opanalysis.planning.twin import Twin, twin_of
+from opanalysis.planning.twin import Twin
+from opanalysis.planning.twinning import twin_of
 
 _RARELY = 0.01
 _VOUCHED_SHARE = 0.05
@@ -77,7 +80,7 @@ def forecast(study: Study, scenario: Scenario, targets: Sequence[Target] = ()) -
         intervals=dict.fromkeys(KEYS, (None, None)),
         targets=check_all(targets, unknown),
     )
-    if twin is None or any(finding.code == "jobs_take_several_servers" for finding in found.findings):
+    if twin is None or study.takes_several_servers:
         return replace(result, findings=(_no_forecast(study),))
     station = twin.station
     result = replace(result, capacity=station.capacity, population=station.population, growth=twin.growth, twin=twin)
@@ -96,11 +99,20 @@ def forecast(study: Study, scenario: Scenario, targets: Sequence[Target] = ()) -
         method=prediction.method,
         performance=prediction.performance,
         intervals={key: intervals[key] for key in KEYS},
-        targets=verdicts,
+        targets=tuple(_trusted(verdict, study.replay) for verdict in verdicts),
         servers_needed=result.servers_needed if twin.stable else math.floor(twin.offered_load) + 1,
         backlog=backlog,
         findings=(*result.findings, *cautions(study, scenario, twin, backlog, intervals, verdicts)),
     )
+
+
+def _trusted(verdict: Verdict, replay: Replay) -> Verdict:
+    """A model that runs faster than the log cannot vouch for a time that it meets by less than twice that error."""
+    if replay.reproduces is not False or not (verdict.met and verdict.parsed.is_time):
+        return verdict
+    assert replay.measured and replay.model and verdict.value is not None
+    doubtful = verdict.value * (replay.measured / replay.model) ** 2 > verdict.limit
+    return replace(verdict, met=None) if doubtful else verdict
 
 
 def rival_twins(study: Study, scenario: Scenario) -> list[tuple[float, Twin]]:
@@ -117,12 +129,12 @@ def rival_twins(study: Study, scenario: Scenario) -> list[tuple[float, Twin]]:
 def _no_forecast(study: Study) -> Finding:
     if not study.measured.response.mean:
         return warning("no_forecast", "No job was served for any length of time, so there is nothing to forecast from.")
-    if any(finding.code == "jobs_take_several_servers" for finding in study.findings):
+    if study.takes_several_servers:
         return warning("no_forecast", "There is no forecast, since no model fits jobs that take several servers.")
     present = text.number(study.measured.mean_in_system)
     message = (
-        "There is no forecast, since the log does not show how much of each response was service. By Little's law "
-        f"{present} are under way on average, and at least in proportion at more load. Pass --servers."
+        "There is no forecast, since the log does not show how much of each response was service. On average "
+        f"{present} jobs are under way, and twice the load will bring at least twice as many. Pass --servers."
     )
     return warning("no_forecast", message)
 

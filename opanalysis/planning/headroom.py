@@ -44,12 +44,11 @@ def find_headroom(study: Study) -> Headroom:
     if math.isinf(today):
         return Headroom(limit)
     # Between today and saturation the response grows about as 1 / (1 - share), so search on that scale.
-    bounded = twin.loses_jobs or twin.think is not None
 
     def load_at(step: float) -> float:
-        return step if bounded else limit - (limit - 1) / step
+        return step if twin.bounded else limit - (limit - 1) / step
 
-    step = highest(lambda step: p95(load_at(step)) < 2 * today, 2.0, 8, 0.03 if bounded else 0.1)
+    step = highest(lambda step: p95(load_at(step)) < 2 * today, 2.0, 8, 0.03 if twin.bounded else 0.1)
     return Headroom(limit, None if step is None or math.isinf(step) else finite(load_at(step)))
 
 

@@ -73,13 +73,25 @@ def find_intervals(
     spread = np.hypot(spread, _Z * max(prediction.error, _LEAST_ERROR) * np.nan_to_num(centre) * grows)
     down, up = np.minimum(changes[:2].min(axis=0), 0), np.maximum(changes[:2].max(axis=0), 0)
     up = np.maximum(up, np.nan_to_num(centre) * grows * _near_saturation(twin, ends[1]) if ends[1].stable else up)
-    down, up = -np.hypot(down, spread), np.hypot(up, spread)
+    # Large doubts in quadrature would pass zero, which the two cannot do even when both are at their ends.
+    both = down - np.minimum(spread / np.where(centre > 0, centre, math.inf), 1) * (centre + down)
+    down, up = np.fmax(-np.hypot(down, spread), both), np.hypot(up, spread)
     if rivals:
         down, up = _with_rivals(down, up, np.array([weight for weight, _ in rivals]), changes[2 + _REPLICATES :])
-    return {
+    intervals: dict[str, Interval] = {
         key: (None, None) if math.isnan(value) else _bounded(key, value, low, high)
         for key, value, low, high in zip(figures, centre, down, up, strict=True)
     }
+    return _no_less_than_service(intervals)
+
+
+def _no_less_than_service(intervals: dict[str, Interval]) -> dict[str, Interval]:
+    raised = dict(intervals)
+    for name in ("mean", *PERCENTILES):
+        (low, high), (least, _) = (intervals.get(f"{part}.{name}", (None, None)) for part in ("response", "service"))
+        if low is not None and least is not None:
+            raised[f"response.{name}"] = max(low, least), high
+    return raised
 
 
 def _values(figures: dict[str, Figure], performance: Performance) -> Floats:
@@ -98,7 +110,7 @@ def _standard_error(twin: Twin) -> float:
 def _near_saturation(twin: Twin, slower: Twin) -> float:
     """The relative rise by the heavy-traffic law, where no short run would show it in full."""
     servers = twin.station.mean_servers
-    if not servers or twin.think or twin.loses_jobs or slower.offered_load < 0.96 * servers:
+    if not servers or twin.bounded or slower.offered_load < 0.96 * servers:
         return 0.0
     return (servers - twin.offered_load) / (servers - slower.offered_load) - 1
 

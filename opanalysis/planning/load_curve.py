@@ -81,11 +81,6 @@ class LoadCurve:
         )
 
 
-def is_bounded(twin: Twin) -> bool:
-    """Whether response stays finite past saturation."""
-    return twin.loses_jobs or twin.think is not None
-
-
 def load_curve(study: Study, forecasts: Sequence[ForecastResult]) -> LoadCurve | None:
     """None when there is no number of servers to saturate."""
     scenario = _scenario_of(study, forecasts[0]) if forecasts else Scenario()
@@ -110,11 +105,11 @@ def load_curve(study: Study, forecasts: Sequence[ForecastResult]) -> LoadCurve |
 
     known = {possible(each.load): each for each in forecasts if each.performance.response.p95 is not None}
     asked = tuple(Point(load, each.performance, each.intervals) for load, each in sorted(known.items()))
-    shares = _SHARES_WHEN_BOUNDED if is_bounded(twin) else _SHARES_OF_SATURATION
+    shares = _SHARES_WHEN_BOUNDED if twin.bounded else _SHARES_OF_SATURATION
     wanted = [share * limit for share in shares]
-    if is_bounded(twin):
+    if twin.bounded:
         wanted += np.linspace(wanted[-1], max([1.2, wanted[-1], *known]), 4)[1:].tolist()
-    if (is_bounded(twin) or limit > 1.02) and 1.0 not in known:
+    if (twin.bounded or limit > 1.02) and 1.0 not in known:
         wanted.insert(0, 1.0)
 
     def apart(load: float, others: Sequence[float], least: float) -> bool:
@@ -124,11 +119,11 @@ def load_curve(study: Study, forecasts: Sequence[ForecastResult]) -> LoadCurve |
     # Rough points close to exact ones would put kinks in the curve, and ranges cost a dozen runs each.
     extra: list[float] = []
     for load in map(possible, wanted):
-        extra += [load] * apart(load, [*known, *extra], 0.1 if is_bounded(twin) else 0.17)
+        extra += [load] * apart(load, [*known, *extra], 0.1 if twin.bounded else 0.17)
     ends = (min([*known, *extra]), max([*known, *extra]))
     ranged = [load for load in extra if load in ends or load == 1.0]
     for load in extra:
-        ranged += [load] * apart(load, [*known, *ranged], 0.35 if is_bounded(twin) else 0.7)
+        ranged += [load] * apart(load, [*known, *ranged], 0.35 if twin.bounded else 0.7)
     points = [*asked, *(point_at(load, load in ranged) for load in extra)]
     points = sorted((each for each in points if each.performance.response.p95 is not None), key=attrgetter("load"))
     return LoadCurve(scenario, twin, limit, asked, tuple(points)) if any(each.intervals for each in points) else None
@@ -153,7 +148,7 @@ def textbook_curve(curve: LoadCurve) -> tuple[str, Floats, Floats]:
 
 def _stretched(loads: Floats, twin: Twin, limit: float) -> Floats:
     """A scale on which the logarithm of response is nearly straight, since response grows as 1 / (1 - share)."""
-    return np.log1p(loads / limit) / math.log(2) if is_bounded(twin) else -np.log1p(-loads / limit)
+    return np.log1p(loads / limit) / math.log(2) if twin.bounded else -np.log1p(-loads / limit)
 
 
 def _scenario_of(study: Study, forecast: ForecastResult) -> Scenario:

@@ -95,7 +95,7 @@ def _stretched(drawn: Times, mean: float | None) -> Times:
 def _enough(twin: Twin) -> float:
     """Two fifths of the error that the mean service time brings, which then grows by only 8 %."""
     servers = twin.station.mean_servers
-    slack = 1 - twin.offered_load / servers if servers and not (twin.think or twin.loses_jobs) else 1.0
+    slack = 1 - twin.offered_load / servers if servers and not twin.bounded else 1.0
     return max(0.4 * float(twin.work.std()) / twin.mean_work / math.sqrt(twin.jobs_seen) / slack, _PRECISE)
 
 

@@ -14,12 +14,14 @@ from opanalysis.core.arrays import Floats, Integers, Mask
 from opanalysis.core.errors import InputError
 from opanalysis.core.performance import Performance
 from opanalysis.core.records import Finding, Record, info, warning
+from opanalysis.core.stretches import Stretches
 from opanalysis.core.system import Steps
 from opanalysis.core.targets import Target, Verdict, all_met, check_all
 from opanalysis.identification.offered import doors_open
 from opanalysis.planning.runs import in_parallel, run_settled, tally_jobs, tally_run
 from opanalysis.planning.study import Study
-from opanalysis.planning.twin import Twin, whole_process
+from opanalysis.planning.twin import Twin
+from opanalysis.planning.twinning import whole_process
 
 DAY = 86400.0
 _MOST_PERIODS = 500
@@ -54,9 +56,13 @@ class _Calendar:
 def plan_roster(
     study: Study, twin: Twin, targets: Sequence[Target], every: float
 ) -> tuple[tuple[Period, ...], Performance, list[Finding]]:
-    twin = replace(twin, process=whole_process(study.identification), station=replace(twin.station, schedule=None))
-    twin = twin.with_day_of(_JOBS_TO_CHECK)
-    calendar = _calendar(study, twin, every)
+    found = study.identification
+    doors = found.whole_day.doors if found.whole_day else doors_open(found.sample)
+    watched = study.measurement.window if found.whole_day else found.sample.stretches
+    # The measured rate is spread over the time spent draining too, but the periods are those in which jobs come.
+    rate, station = twin.rate * watched.length / doors.length, replace(twin.station, schedule=None)
+    twin = replace(twin, rate=rate, process=whole_process(found), station=station).with_day_of(_JOBS_TO_CHECK)
+    calendar = _calendar(study, twin, doors, every)
     is_open = calendar.open_time > 0
 
     def staffed(servers: Integers) -> Twin:
@@ -135,11 +141,10 @@ def plan_roster(
     )
 
 
-def _calendar(study: Study, twin: Twin, every: float) -> _Calendar:
+def _calendar(study: Study, twin: Twin, doors: Stretches, every: float) -> _Calendar:
     if twin.think:
         raise InputError("a closed load has no shape over the day to staff for.", "Leave it out.", source="--every")
-    found, clock = study.identification, study.log.clock
-    doors = found.whole_day.doors if found.whole_day else doors_open(found.sample)
+    clock = study.log.clock
     begin, span = float(doors.begins[0]), float(doors.ends[-1] - doors.begins[0])
     folded = clock.time_unit is not None and span > 1.5 * DAY and every < DAY
     if not 0 < (DAY if folded else span) / every <= _MOST_PERIODS or span / every > 1e6:

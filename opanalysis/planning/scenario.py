@@ -15,7 +15,6 @@ from opanalysis.core.system import JobClass
 from opanalysis.core.units import in_unit_of_log, parse_count, parse_number, parse_rate
 from opanalysis.planning.twin import Twin
 
-BY_CLASS = ("PRIO", "PRIO-PR", "SEPT", "SERPT")
 _GROWTHS = ("users", "pace")
 _LEAST, _MOST = 1e-4, 1e5
 _NO_LIMIT = 0

@@ -100,7 +100,7 @@ def _from_latency(found: Capacity, series: Series, table: Completed, peak: float
             "meanwhile; if the rate counts requests that were dropped or had not finished, it is lower."
         )
         estimate = _estimate("backlog", value, value - 1.645 * error, value + 1.645 * error, peak)
-        return replace(found, estimate=estimate, findings=(warning("overloaded", message),)), ""
+        return replace(found, estimate=estimate, findings=(warning("overload", message),)), ""
     if knee is None or knee.rate.min() > 0.8 * knee.rate.max():
         return found, "The rate varies too little to show how latency depends on it."
     if knee.incidents:

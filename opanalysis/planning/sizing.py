@@ -49,7 +49,7 @@ def size(study: Study, scenario: Scenario, targets: Sequence[Target], every: flo
     def verdicts(servers: int, effort: float) -> tuple[Verdict, ...]:
         return check_all(targets, predict(twin_at(servers=servers), study.seed, effort=effort).performance)
 
-    if study.twin is None or any(finding.code == "jobs_take_several_servers" for finding in study.findings):
+    if study.twin is None or study.takes_several_servers:
         return _from_forecast(study, forecast(study, scenario, targets), servers=None)
     busy = math.ceil(twin_at().peak_load)
     limits = [target.limit for target in targets if target.part == "utilisation" and target.limit]
@@ -79,7 +79,8 @@ def size(study: Study, scenario: Scenario, targets: Sequence[Target], every: flo
         servers -= 1
     sized = _from_forecast(study, forecast(study, replace(scenario, servers=servers), targets), servers)
     fewer = verdicts(servers - 1, 1.0) if servers > 1 else ()
-    return replace(sized, max_load=most, with_one_fewer=fewer, findings=(*sized.findings, *doubts))
+    met = check_all(targets, sized.performance)  # The fewest meet them narrowly, even on a model that fits.
+    return replace(sized, max_load=most, targets=met, with_one_fewer=fewer, findings=(*sized.findings, *doubts))
 
 
 def _from_forecast(study: Study, result: ForecastResult, servers: int | None) -> SizingResult:
@@ -117,7 +118,7 @@ def _most_load(study: Study, scenario: Scenario, targets: Sequence[Target]) -> t
     def meets(effort: float, load: float) -> bool:
         twin = twin_for(study, replace(scenario, load=load))
         assert twin is not None
-        if not (twin.loses_jobs or twin.think) and twin.offered_load > 0.99 * (twin.station.mean_servers or 0):
+        if not twin.bounded and twin.offered_load > 0.99 * (twin.station.mean_servers or 0):
             return False
         return all_met(check_all(targets, predict(twin, study.seed, effort=effort).performance))
 

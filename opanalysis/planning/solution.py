@@ -1,4 +1,4 @@
-"""The calculator's results."""
+"""The results of `model`, `little` and `simulate`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

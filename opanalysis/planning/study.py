@@ -10,6 +10,7 @@ from opanalysis.core.performance import Times
 from opanalysis.core.records import Finding
 from opanalysis.folding.jobs import Jobs
 from opanalysis.identification.checks import Check
+from opanalysis.identification.coarse_clock import hides_overlap
 from opanalysis.identification.identify import Identification, identify
 from opanalysis.identification.stated import Stated
 from opanalysis.measurement.doubts import measurement_findings
@@ -19,7 +20,8 @@ from opanalysis.measurement.sampling import take_sample
 from opanalysis.measurement.window import Window
 from opanalysis.planning.long_run import LongRun, long_run
 from opanalysis.planning.replay import Replay, replay
-from opanalysis.planning.twin import Twin, twin_of
+from opanalysis.planning.twin import Twin
+from opanalysis.planning.twinning import twin_of
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,15 @@ class Study:
 
     @property
     def mean_servers(self) -> float | None:
-        structure = self.identification.structure
-        return structure.schedule.mean if structure.schedule else structure.servers
+        return _mean_servers(self.identification, self.twin)
+
+    @property
+    def takes_several_servers(self) -> bool:
+        """No model here fits such jobs, so nothing is forecast for them."""
+        return self.has_finding("jobs_take_several_servers")
+
+    def has_finding(self, code: str) -> bool:
+        return any(finding.code == code for finding in self.findings)
 
     @cached_property
     def long_run(self) -> LongRun | None:
@@ -58,18 +67,29 @@ def study_log(source: Log | Jobs, window: Window, stated: Stated, seed: int, wit
     replayed, check = replay(found, twin, for_replay)
     doubts = measurement_findings(log.census, measurement)
     findings = (*doubts, *sampling, *found.findings, *filter(None, [check.finding]))
-    measured = _complete(measurement, found, within)
+    measured = _complete(measurement, found, {each.code for each in findings}, _mean_servers(found, twin), within)
     checks, peak = (*found.checks, check), find_peak_hour(log.clock, measurement.marks, window.length)
     return Study(log, stated, seed, within, measurement, found, measured, twin, replayed, checks, findings, peak)
 
 
-def _complete(measurement: Measurement, found: Identification, within: float | None) -> Measured:
-    structure, codes = found.structure, {finding.code for finding in found.findings}
-    measured, busy = measurement.performance, measurement.mean_busy
+def _mean_servers(found: Identification, twin: Twin | None) -> float | None:
+    schedule = found.structure.schedule
+    if schedule and twin and found.sample.course is not None:
+        return twin.station.mean_servers  # A sample has more or fewer of the busy shifts than the whole log.
+    return schedule.mean if schedule else found.structure.servers
+
+
+def _complete(
+    measurement: Measurement, found: Identification, codes: set[str], servers: float | None, within: float | None
+) -> Measured:
+    structure, measured, busy = found.structure, measurement.performance, measurement.mean_busy
     if found.service.source == "recovered":
         measured, busy = _with_recovered(measurement, found, within)
     elif busy is not None and structure.delay and measured.service.mean and structure.work is not None:
         busy *= (found.service.mean or 0.0) / measured.service.mean
+    if "departures_missing" in codes and found.service.mean and measured.arrival_rate:
+        # Jobs with no departure would hold a server to the end of the log, so go by the utilisation law.
+        busy = measured.arrival_rate * (1 - (measured.p_block or 0) - (measured.p_abandon or 0)) * found.service.mean
     if structure.discipline == "PS" and structure.servers and not structure.schedule and not structure.delay:
         p_wait = float(measurement.found[structure.servers :].sum())
         measured = replace(measured, p_wait=p_wait, p_all_busy=p_wait + (measured.p_block or 0.0))
@@ -78,7 +98,6 @@ def _complete(measurement: Measurement, found: Identification, within: float | N
     clock = found.sample.log.clock
     if "clock_too_coarse" in codes and clock.duration_resolution < clock.resolution:
         measured = replace(measured, max_in_system=None, p_empty=None)
-    servers = structure.schedule.mean if structure.schedule else structure.servers
     # More than all of them busy means that a stated number is wrong, which a finding says.
     utilisation = busy / servers if busy is not None and servers else None
     return replace(measured, utilisation=min(utilisation, 1.0) if utilisation and utilisation < 1.02 else utilisation)
@@ -94,7 +113,8 @@ def _with_recovered(measurement: Measurement, found: Identification, within: flo
     wait[wait < 1e-9 * stay.mean()] = 0
     present = measurement.little.mean_in_system
     busy, queue = (present * float(np.nansum(part) / stay.sum()) for part in (work, wait))
-    if structure.servers and not structure.schedule and not structure.delay and not structure.lag:
+    plain = not (structure.schedule or structure.delay or structure.lag)
+    if structure.servers and plain and not hides_overlap(sample):
         busy = float(measurement.occupancy @ np.minimum(np.arange(len(measurement.occupancy)), structure.servers))
         queue = max(present - busy, 0.0)
     waits, works = Times.of_sample(wait[served]), Times.of_sample(work[served])

@@ -111,7 +111,7 @@ def test_a_rise_without_a_bend_or_a_change_of_level_is_no_knee(day):
 def test_an_overload_shows_capacity_itself():
     result = study_series(simulated_day(2, 0.5, 1.15, seed=1))
     assert result.capacity == pytest.approx(4, rel=0.02)
-    assert "overloaded" in codes(result)
+    assert "overload" in codes(result)
 
 
 def test_a_plateau_is_not_overshot():
