@@ -1,6 +1,7 @@
 """A page as HTML: a report that needs no other file, or a fragment for a notebook."""
 
 import base64
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -8,9 +9,11 @@ from functools import cache
 import jinja2
 from markupsafe import Markup
 
-from opanalysis.core.text import printable
+from opanalysis.core.text import TIME_UNIT_NAMES, printable
 from opanalysis.rendering.blocks import Heading, Page, Prose
 from opanalysis.rendering.illustrated import Picture, illustrated
+
+_BEFORE_A_UNIT = re.compile(rf"(?<=\d) (?=%|(?:{'|'.join(TIME_UNIT_NAMES)})\b)")
 
 
 @dataclass
@@ -58,4 +61,6 @@ def _templates() -> jinja2.Environment:
 
 
 def _shown(value: object) -> object:
-    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    if not isinstance(value, str) or isinstance(value, Markup):
+        return value
+    return _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", printable(value))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from opanalysis.planning.sizing import SizingResult
     from opanalysis.planning.study import Study
 
-_MOST_BARS = 60
+MOST_JOBS_SHOWN = 60  # One by one, as bars or rows.
 _OF_A_STUDY = {
     "in_system": ("Number in the system over time", "in_system.chart"),
     "rates": ("Arrival rate and utilisation over time", "rates.chart"),
@@ -32,7 +32,7 @@ _OF_A_STUDY = {
 
 
 def of_study(study: Study, *names: str) -> list[Illustration]:
-    few_jobs = len(study.identification.sample.log) <= _MOST_BARS
+    few_jobs = len(study.identification.sample.log) <= MOST_JOBS_SHOWN
     return [_lazy(name, *_OF_A_STUDY[name], study) for name in names if name != "jobs" or few_jobs]
 
 

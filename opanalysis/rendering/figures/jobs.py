@@ -12,19 +12,18 @@ from opanalysis.core.log import Outcome
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
 from opanalysis.rendering.figures import style
+from opanalysis.rendering.figures.catalogue import MOST_JOBS_SHOWN
 from opanalysis.rendering.figures.course import has_stacked_runs
 from opanalysis.rendering.figures.time_axis import label_time
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_BARS = 60
-
 
 def chart(study: Study) -> Chart | str:
     sample, noun, count = study.identification.sample, study.log.reading.noun, study.measurement.arrivals
-    if count > MOST_BARS:
-        return f"There are {text.count(count, noun)}, and bars can be read for up to {MOST_BARS}."
+    if count > MOST_JOBS_SHOWN:
+        return f"There are {text.count(count, noun)}, and bars can be read for up to {MOST_JOBS_SHOWN}."
     if not study.measurement.little.mean_in_system:
         return f"No {noun} spends any time in the system, so there are no bars to draw."
     stretches = study.measurement.window.stretches

@@ -12,7 +12,7 @@ from opanalysis.core import text
 from opanalysis.core.performance import Performance
 from opanalysis.core.targets import Target, Verdict
 from opanalysis.planning.forecast import ForecastResult
-from opanalysis.planning.load_curve import LoadCurve, is_bounded, load_curve, textbook_curve
+from opanalysis.planning.load_curve import LoadCurve, load_curve, textbook_curve
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
 from opanalysis.rendering.figures import style
@@ -29,7 +29,7 @@ _WIDEST_LINEAR = 50  # The top of the axis over the lowest mean.
 def chart(study: Study, forecasts: Sequence[ForecastResult], targets: Sequence[Verdict]) -> Chart | str:
     if study.twin is None:
         return "The log does not show how much of each response was service, so there is no model. Pass --servers."
-    if any(finding.code == "jobs_take_several_servers" for finding in study.findings):
+    if study.takes_several_servers:
         return "No model fits jobs that take several servers."
     curve = load_curve(study, forecasts)
     if curve is None:
@@ -116,7 +116,7 @@ def _losses(axes: Axes, study: Study, curve: LoadCurve) -> None:
 def _mark(axes: Axes, curve: LoadCurve, limits: Sequence[Target], length: float, right: float) -> None:
     edge = curve.saturation * (curve.twin.station.population or 1)
     axes.axvline(edge, color=style.QUIET, lw=1.2)
-    if not is_bounded(curve.twin):
+    if not curve.twin.bounded:
         axes.axvspan(edge, right, facecolor="none", edgecolor="#cccccc", hatch="///", lw=0, zorder=0)
     axes.annotate(
         f"saturation: {_load(curve, curve.saturation)}",
@@ -142,7 +142,7 @@ def _mark(axes: Axes, curve: LoadCurve, limits: Sequence[Target], length: float,
 def _top(study: Study, curve: LoadCurve, limits: Sequence[Target]) -> float:
     """High enough for the knee, and for everything that was measured or asked for."""
     p95 = curve.line(attrgetter("response.p95"))
-    knee = p95.max() if is_bounded(curve.twin) else np.interp(0.88 * curve.saturation, curve.loads, p95)
+    knee = p95.max() if curve.twin.bounded else np.interp(0.88 * curve.saturation, curve.loads, p95)
     measured, mean = study.measured.response, curve.line(attrgetter("response.mean"))
     asked = (point.performance.response.p95 or 0.0 for point in curve.asked)
     least = np.interp(0.88 * curve.saturation, curve.loads, mean)
@@ -173,10 +173,9 @@ def _title(study: Study, curve: LoadCurve, limits: Sequence[Target]) -> str:
         servers = curve.scenario.servers
         only_servers = servers and curve.scenario.speedup == 1 and not curve.scenario.discipline
         finding = f"with {text.count(servers, 'server') if servers and only_servers else 'the changes'}, {finding}"
-    codes = {each.code for each in study.findings}
-    if "overload" in codes:
+    if study.has_finding("overload"):
         finding += " (a rough guide, since the log itself is overloaded)"
-    elif "few_jobs" in codes:
+    elif study.has_finding("few_jobs"):
         finding += f" (a first guess from {text.count(curve.twin.jobs_seen, 'job')})"
     elif study.replay.reproduces is False:
         finding += " (by a model that does not fit the log)"

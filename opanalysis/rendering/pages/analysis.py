@@ -21,10 +21,12 @@ from opanalysis.rendering.figures import catalogue
 from opanalysis.rendering.pages.analysis_working import analysis_working
 from opanalysis.rendering.pages.forecasts import forecast_blocks, log_title, times
 from opanalysis.rendering.pages.inspection import outcomes
-from opanalysis.rendering.pages.method import method_blocks, warnings_ahead
-from opanalysis.rendering.pages.performance import groups_table, times_table, verdict_rows
+from opanalysis.rendering.pages.method import method_blocks, misfit_lines, warnings_ahead
+from opanalysis.rendering.pages.performance import groups_table, spelt_out, times_table, verdict_rows
 
 _MOST_GROUPS_SHOWN = 30
+_A_PEAK = 1.1  # Times the mean.
+_SCV = "SCV is variance / mean^2: 0 for constant times, 1 for exponential ones (M)."
 _FEWEST_FOR_P95 = 100  # With fewer, the interpolated figure is not one that 95 % of them met.
 _LITTLES_LAW = (
     "The law says that the mean number in the system, N, is the arrival rate times the mean time that each job stays. "
@@ -68,10 +70,7 @@ def _in_plain_words(result: AnalysisResult) -> list[str]:
     measured, model, noun = result.measured, result.model, result.study.log.reading.noun
     if not measured.response.mean:
         return []
-    mean, p95 = (
-        text.duration(time, result.time_unit) + ("" if result.time_unit else " time units")
-        for time in (measured.response.mean, measured.response.p95)
-    )
+    mean, p95 = (spelt_out(time, result.time_unit) for time in (measured.response.mean, measured.response.p95))
     lost = (measured.p_block or 0) + (measured.p_abandon or 0)
     took = f"{f'Served {noun}s' if lost else noun.capitalize() + 's'} took {mean} on average"
     took += f", and 95 % were done within {p95}." if result.study.measurement.completions >= _FEWEST_FOR_P95 else "."
@@ -104,8 +103,13 @@ def _answer(result: AnalysisResult) -> list[str]:
     if limit <= 1:
         saturates = "Saturated: more load adds waiting or losses, not throughput."
     if result.study.twin and result.study.twin.loses_jobs:
-        return [*lines, f"{saturates} Lost jobs keep the queue short, so watch their share."]
-    return [*lines, saturates + (f" p95 doubles at {text.number(doubles, digits)}x." if doubles else "")]
+        saturates += " Lost jobs keep the queue short, so watch their share."
+    elif doubles:
+        saturates += f" p95 doubles at {text.number(doubles, digits)}x."
+    if result.study.has_finding("few_jobs"):
+        seen = text.count(result.study.measurement.arrivals, result.study.log.reading.noun)
+        saturates += f" This is a first guess, from {seen}."
+    return [*lines, saturates, *misfit_lines(result.study)]
 
 
 def _measured(result: AnalysisResult) -> list[Block]:
@@ -113,7 +117,7 @@ def _measured(result: AnalysisResult) -> list[Block]:
     rates = f"arrivals {text.rate(measured.arrival_rate, unit)}, throughput {text.rate(measured.throughput, unit)}"
     if measured.service_rate:
         rates += f", service rate {text.rate(measured.service_rate, unit)} a server"
-    present = f"{text.number(measured.mean_in_system)} on average"
+    present = f"N = {text.number(measured.mean_in_system)} on average"
     present += "" if measured.max_in_system is None else f" (most: {measured.max_in_system:,})"
     if measured.mean_in_queue is not None:
         present += f", {text.number(measured.mean_in_queue)} of them waiting"
@@ -137,9 +141,12 @@ def _measured(result: AnalysisResult) -> list[Block]:
 
 def _peak(result: AnalysisResult) -> str:
     peak = result.peak_hour
-    if peak.arrival_rate is None:
+    if peak.arrival_rate is None or (peak.times_the_mean or 0) < _A_PEAK:
         return ""
-    rate, begins = text.rate(peak.arrival_rate, result.time_unit), result.study.log.clock.show(peak.offset)
+    clock, rate = result.study.log.clock, text.rate(peak.arrival_rate, result.time_unit)
+    begins = clock.show(peak.offset).partition(".")[0]
+    if clock.kind == "number":
+        begins = f"time {text.number(clock.absolute(peak.offset) / clock.typed_unit)}"
     return f"{rate} from {begins}, {text.number(peak.times_the_mean, 2)} times the mean"
 
 
@@ -193,10 +200,11 @@ def _why(result: AnalysisResult) -> list[Block]:
         )
     outcomes = Counter(check.result for check in result.checks)
     checks = ", ".join(f"{count} {name}" for name, count in outcomes.items())
+    explained = [Paragraph(_SCV)] if any("SCV" in reason for _, reason in rows) else []
     brief, full = (
         Facts([*rows, ("checks", f"{checks} ({where})")]) for where in ("--explain lists them", "listed below")
     )
-    return [Heading(f"Why {model.kendall}"), Abridged([brief], [full])]
+    return [Heading(f"Why {model.kendall}"), Abridged([brief, *explained], [full])]
 
 
 def _groups(result: AnalysisResult) -> list[Block]:

@@ -3,20 +3,26 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from opanalysis.core import text
+from opanalysis.core.log import Outcome
 from opanalysis.fitting.fits import Fit
 from opanalysis.planning.results import AnalysisResult
 from opanalysis.rendering.blocks import Abridged, Block, Facts, Heading, Paragraph, Table, Working
+from opanalysis.rendering.figures.catalogue import MOST_JOBS_SHOWN
 from opanalysis.rendering.pages.forecasts import forecast_working
 
 _figure = partial(text.number, digits=5)
 _MOST_LEVELS = 12
+_FITS = "Fits that allow for the clock's rounding, best (lowest AIC) first:"
 
 
 def analysis_working(result: AnalysisResult) -> list[Block]:
     unit = "seconds" if result.time_unit else "the log's own unit"
     blocks: list[Block] = [
         Heading(f"Working (times in {unit})"),
+        *_each_job(result),
         _rates(result),
         _times(result),
         _little(result),
@@ -25,7 +31,7 @@ def analysis_working(result: AnalysisResult) -> list[Block]:
     for name, part in (("Gaps between arrivals", result.arrivals), ("Service times", result.service)):
         if part.fits:
             summary = f"mean {_figure(part.mean)}, SCV = variance / mean^2 = {text.number(part.scv)}"
-            blocks += [Paragraph(f"{name}: {summary} (0 is D, 1 is M). Fits, best first:"), _fits(part.fits)]
+            blocks += [Paragraph(f"{name}: {summary} (0 is D, 1 is M). {_FITS}"), _fits(part.fits)]
     if scales := result.arrivals.burstiness:
         rows = [[text.duration(each.scale, result.time_unit), text.number(each.index)] for each in scales]
         about = (
@@ -40,6 +46,29 @@ def analysis_working(result: AnalysisResult) -> list[Block]:
         # A report lists them under its method.
         Abridged([Heading("Assumptions"), Facts([(check.result, check.name) for check in result.checks])], ()),
     ]
+
+
+def _each_job(result: AnalysisResult) -> list[Block]:
+    """The table that a short sheet is worked from by hand."""
+    sample = result.study.identification.sample
+    if len(sample.log) > MOST_JOBS_SHOWN:
+        return []
+    log = sample.log.take(sample.inside)
+    served = log.outcome == Outcome.SERVED
+    response = np.where(served, log.departure - log.arrival, np.nan)
+    instants = {"arrival": log.arrival, "start": log.start, "departure": log.departure}
+    times = {"response": response}
+    if log.start is not None:
+        service = np.where(served, log.departure - log.start if log.work is None else log.work, np.nan)
+        times = {"wait": response - service, "service": service, **times}
+    origin = result.study.measurement.window.stretches.begins[0]
+    columns = {name: each - origin for name, each in instants.items() if each is not None} | times
+    # Rounding hides what subtraction leaves of a zero.
+    cells = np.round(np.column_stack(list(columns.values())), 9)
+    rows = [[str(job), *map(_figure, row)] for job, row in enumerate(cells.tolist(), 1)]
+    sums = [_figure(round(float(np.nansum(each)), 9)) if name in times else "" for name, each in columns.items()]
+    about = "Each job in order of arrival, timed from the start of the window:"
+    return [Paragraph(about), Table(["job", *columns], [*rows, ["sum", *sums]])]
 
 
 def _rates(result: AnalysisResult) -> Working:

@@ -1,6 +1,6 @@
 """Forecasts in a table, and the page of `forecast`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from opanalysis.core import text
 from opanalysis.core.model import DISCIPLINES
@@ -10,9 +10,10 @@ from opanalysis.planning.intervals import Interval
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Answer, Block, Facts, Heading, Page, Paragraph, Table, Working, finding_blocks
 from opanalysis.rendering.figures import catalogue
-from opanalysis.rendering.pages.method import method_blocks, model_evidence, warnings_ahead
+from opanalysis.rendering.pages.method import method_blocks, misfit_lines, model_evidence, open_time, warnings_ahead
 from opanalysis.rendering.pages.performance import one_unit, side_by_side, verdict_rows
 
+_FAR_ABOVE = 1.3
 _GROWTH = {
     "users": "More load means more independent users: the day keeps its shape, and a burst its size.",
     "pace": "More load means the same senders at a faster pace.",
@@ -32,9 +33,9 @@ def with_range(value: float | None, interval: Interval, show: Callable[[float | 
 
 def log_title(study: Study) -> str:
     log, arrivals = study.log, study.measurement.arrivals
-    length = text.duration(study.measurement.window.length, log.time_unit) + ("" if log.time_unit else " time units")
     part = f"{arrivals:,} of " if arrivals < len(log) else ""
-    return f"{log.reading.name}: {log.reading.format}, {part}{text.count(len(log), log.reading.noun)} in {length}"
+    kind = f"{log.reading.format}, " if log.reading.format != log.reading.name else ""
+    return f"{log.reading.name}: {kind}{part}{text.count(len(log), log.reading.noun)} in {open_time(study)}"
 
 
 def forecast_blocks(forecasts: Sequence[ForecastResult], study: Study) -> list[Block]:
@@ -62,7 +63,20 @@ def forecast_blocks(forecasts: Sequence[ForecastResult], study: Study) -> list[B
             columns[title] = lambda each, key=key: text.percent(getattr(each.performance, key))  # type: ignore[misc]
     rows = [[cell(each) for cell in columns.values()] for each in forecasts]
     growth = "More load means more users." if forecasts[0].population else _GROWTH.get(forecasts[0].growth or "", "")
-    return [Heading("Forecast"), Table(list(columns), rows, len(columns)), Paragraph(growth)]
+    notes = " ".join(filter(None, [*_range_notes(forecasts, study), growth]))
+    return [Heading("Forecast"), Table(list(columns), rows, len(columns)), Paragraph(notes)]
+
+
+def _range_notes(forecasts: Sequence[ForecastResult], study: Study) -> Iterator[str]:
+    ranges = [each.intervals["response.mean"] for each in forecasts]
+    if any(low is not None and high is None for low, high in ranges):
+        yield 'A range that ends in "or more" cannot rule out overload.'
+    measured = study.measured.response.mean
+    today = [
+        each.performance.response.mean for each in forecasts if each.load == 1 and not describe_changes(each, study)
+    ]
+    if measured and any(mean and mean > _FAR_ABOVE * measured for mean in today) and study.has_finding("few_jobs"):
+        yield "Forecasts are for the long run; in a log this short, the queue has had little time to build."
 
 
 def forecast_working(result: ForecastResult) -> list[Block]:
@@ -106,7 +120,7 @@ def forecast_page(
     forecasts: Sequence[ForecastResult], study: Study, findings: Sequence[Finding], explain: bool
 ) -> Page:
     unit = study.log.time_unit
-    blocks: list[Block] = [Answer([_sentence(each, study) for each in forecasts])]
+    blocks: list[Block] = [Answer([*(_sentence(each, study) for each in forecasts), *misfit_lines(study)])]
     if verdicts := [row for each in forecasts for row in verdict_rows(each.targets, unit, f" at {times(each.load)}")]:
         blocks.append(Facts(verdicts))
     blocks += [warnings_ahead(findings), catalogue.load_curve(study, forecasts, forecasts[0].targets)]
@@ -114,8 +128,8 @@ def forecast_page(
     if len(forecasts) <= 3 and any(each.performance.response.mean for each in forecasts):
         columns = [("measured", study.measured), *((f"at {times(each.load)}", each.performance) for each in forecasts)]
         blocks.append(side_by_side(columns, unit))
-    methods = text.listing(list(dict.fromkeys(each.method for each in forecasts)))
-    blocks.append(Paragraph(f"Model: {study.identification.model.kendall}. Method: {methods}."))
+    methods = text.listing(list(dict.fromkeys(each.method for each in forecasts if each.method != "none")))
+    blocks.append(Paragraph(f"Model: {study.identification.model.kendall}." + f" Method: {methods}." * bool(methods)))
     blocks += [model_evidence(study), *finding_blocks(findings), method_blocks(study)]
     if explain:
         blocks += [Heading("Working"), *(block for each in forecasts for block in forecast_working(each))]

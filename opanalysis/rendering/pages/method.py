@@ -7,19 +7,36 @@ from opanalysis.core.records import Finding
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Block, Facts, Heading, Paragraph, Unchecked, report_only
 from opanalysis.rendering.figures import catalogue
+from opanalysis.rendering.pages.performance import spelt_out
 
 _TERMS = (
     ("response", "The time from arrival to departure. The wait is the part spent queueing."),
     ("p95", "The time within which 95 % of jobs are done; likewise p50, p90 and p99."),
     ("load", "The arrival rate as a multiple of the logged one: 1.5x is half as much again."),
     ("N", "The number of jobs in the system."),
+    ("p", "The p-value of a test. Below 0.01 or so, the log speaks against what was tested."),
     ("SCV", "Variance / mean^2: 0 for constant times, 1 for exponential ones, more for uneven ones."),
     (
         "notation",
-        "Kendall's notation names a queue as arrivals / service / servers. M is random (Poisson arrivals, "
-        "exponential service), M(t) random at a moving rate, D constant, E Erlang, H a mixture and G any other.",
+        "Kendall's notation names a queue as arrivals / service / servers, and then capacity / users where those are "
+        "limited (inf is no limit). M is random (Poisson arrivals, exponential service), M(t) random at a moving "
+        "rate, D constant, E Erlang, H a mixture and G any other.",
     ),
 )
+
+
+def open_time(study: Study) -> str:
+    length = spelt_out(study.measurement.window.length, study.log.time_unit)
+    return f"{length} of open time" if study.has_finding("closed_stretches") else length
+
+
+def misfit_lines(study: Study) -> list[str]:
+    """For an answer that rests on a model which the log contradicts."""
+    replay = study.replay
+    if replay.reproduces is not False:
+        return []
+    model, measured = (text.duration(time, study.log.time_unit) for time in (replay.model, replay.measured))
+    return [f"Do not rely on this: at the logged load the model gives a mean of {model}, and the log {measured}."]
 
 
 def warnings_ahead(findings: Sequence[Finding]) -> Block:
@@ -38,17 +55,16 @@ def model_evidence(study: Study) -> Block:
 
 
 def method_blocks(study: Study) -> Block:
-    reading, found, window = study.log.reading, study.identification, study.measurement.window
+    reading, found = study.log.reading, study.identification
     columns = ", ".join(role if role == column else f"{role}: {column}" for role, column in reading.columns.items())
     skipped = f" Rows that could not be read: {reading.skipped:,}." if reading.skipped else ""
-    length = text.duration(window.length, study.log.time_unit) + ("" if study.log.time_unit else " time units")
     sources = {
         "logged": "Taken from the log.",
         "recovered": "Not in the log: worked out from arrivals and departures, on the model's servers and order.",
     }
     rows = [
         ("log", f"{reading.name}, read as {reading.format}{f' ({columns})' * bool(columns)}.{skipped}"),
-        ("measurements", f"Counted from {text.count(study.measurement.arrivals, 'arrival')} in {length}."),
+        ("measurements", f"Counted from {text.count(study.measurement.arrivals, 'arrival')} in {open_time(study)}."),
         ("service times", sources.get(found.service.source or "", "The log does not give them.")),
     ]
     if study.twin:

@@ -53,6 +53,12 @@ def _answer(result: MetricsResult) -> list[str]:
             *lines,
             f"Capacity is about {_rate(result.capacity)} (90 % range {_rate(low)} to {_rate(high)}).",
             f"The peak, {_rate(result.peak_rate)}, used {text.percent(result.peak_rate / result.capacity)} of it.",
+            *(
+                f"At {text.number(each.load)}x the load the peak would need {text.percent(each.peak_load)} of it"
+                + {True: ".", False: ": overloaded.", None: ", and may overload it."}[each.performance.stable]
+                for each in result.forecasts
+                if each.peak_load is not None
+            ),
         ]
     return [*lines, "The data cannot tell the capacity" + (f": they vouch for {_rate(low)}." if low else ".")]
 

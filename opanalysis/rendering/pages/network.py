@@ -29,7 +29,7 @@ from opanalysis.rendering.pages.network_what_if import (
     upgrade_sentence,
     what_if_blocks,
 )
-from opanalysis.rendering.pages.performance import one_unit
+from opanalysis.rendering.pages.performance import one_unit, spelt_out
 
 _TERMS = (
     ("visits", "How often one job comes to the station, on average."),
@@ -37,6 +37,14 @@ _TERMS = (
     ("stay", "The wait and the service of one visit."),
     ("full at", "The end-to-end throughput that keeps all its servers busy: servers / demand."),
     ("bottleneck", "The station with the most demand for each server. It need not have the longest stay."),
+)
+_TERMS_IN_BRIEF = (
+    'Demand is visits x service, "full at" is the end-to-end throughput that fills the station, N is the number of '
+    "jobs there, and a stay is one visit's wait and service."
+)
+_SYMBOLS = (
+    "X is the throughput and Xi a station's; V is visits, S service time, D demand, m servers, U utilisation, "
+    "R response and Z think time."
 )
 _ASSUMED = (
     "The solved figures assume that the load is steady, that all jobs are alike, that service times and routes do "
@@ -55,6 +63,7 @@ def network_page(result: NetworkResult, explain: bool) -> Page:
         Abridged(routes if result.observed else (), routes),
         Heading("Operational laws"),
         Facts([*law_rows(result), *bound_rows(result)]),
+        Paragraph(_SYMBOLS),
         *what_if_blocks(result),
         *curve_blocks(result),
         *upgrade_blocks(result),
@@ -70,7 +79,7 @@ def network_page(result: NetworkResult, explain: bool) -> Page:
 def _title(result: NetworkResult) -> str:
     stations, unit = text.count(len(result.stations), "station"), result.time_unit
     if observed := result.observed:
-        length = text.duration(observed.window.length, unit) + ("" if unit else " time units")
+        length = spelt_out(observed.window.length, unit)
         return f"{result.name}: {observed.log.format}, {text.count(observed.jobs, 'job')} at {stations} in {length}"
     if result.population:
         return f"{result.name}: closed network, {stations}, {text.count(result.population, 'user')}"
@@ -152,6 +161,7 @@ def _stations(result: NetworkResult) -> list[Block]:
         Heading("Stations, as measured" if result.observed else f"Stations{circumstances(result)}"),
         Table(["station", "servers", "visits", "service", "demand", "busy", "full at"], demands),
         Table([*named, "throughput", "mean N", "wait", "stay"], queues, len(named)),
+        Abridged([Paragraph(_TERMS_IN_BRIEF)], ()),
     ]
 
 

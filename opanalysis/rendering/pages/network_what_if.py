@@ -4,13 +4,12 @@ import math
 from collections.abc import Callable
 
 from opanalysis.core import text
-from opanalysis.core.units import SECONDS_IN
 from opanalysis.planning.network_curve import Point, Upgrade
 from opanalysis.planning.network_forecast import NetworkForecast
 from opanalysis.planning.network_study import NetworkResult
 from opanalysis.rendering.blocks import Abridged, Block, Heading, Table
 from opanalysis.rendering.figures import catalogue
-from opanalysis.rendering.pages.performance import one_unit
+from opanalysis.rendering.pages.performance import one_rate, one_unit
 
 _Show = Callable[[float | None], str]
 _BRIEF_UPGRADES = 5
@@ -18,12 +17,7 @@ _LEAST_GAIN = 0.01
 
 
 def one_rate_unit(result: NetworkResult) -> _Show:
-    """Writes every rate in the unit that suits the whole's, so that they compare at a glance."""
-    typical = result.system.throughput or result.system.arrival_rate
-    if result.time_unit is None or not typical:
-        return lambda value: text.rate(value, result.time_unit)
-    name = text.rate(typical, result.time_unit).partition("/")[2]
-    return lambda value: "-" if value is None else f"{text.number(value * SECONDS_IN[name])}/{name}"
+    return one_rate(result.system.throughput or result.system.arrival_rate, result.time_unit)
 
 
 def _load(each: NetworkForecast | Point) -> str:
@@ -63,6 +57,12 @@ def forecast_sentence(forecast: NetworkForecast, result: NetworkResult) -> str:
     return f"{opening}, mean response is {about}{mean}{rate}."
 
 
+def _busy(forecast: NetworkForecast) -> str:
+    if forecast.bottleneck is None or forecast.system.stable is False:
+        return "-"
+    return text.percent(forecast.stations[forecast.bottleneck].utilisation)
+
+
 def what_if_blocks(result: NetworkResult) -> list[Block]:
     if not result.forecasts or result.baseline is None:
         return []
@@ -72,14 +72,14 @@ def what_if_blocks(result: NetworkResult) -> list[Block]:
         [
             before if each is result.baseline else _load(each).removesuffix(" the load"),
             each.bottleneck or "-",
-            text.percent(each.stations[each.bottleneck].utilisation if each.bottleneck else None),
+            _busy(each),
             rate(None if each.system.stable is False else each.system.throughput),
             _response(each.system.response.mean, each.response_range, show),
             rate(each.max_throughput),
         ]
         for each in (result.baseline, *result.forecasts)
     ]
-    header = ["load", "bottleneck", "busy", "throughput", "mean response", "highest"]
+    header = ["load", "bottleneck", "busy", "throughput", "mean response", "max throughput"]
     return [Heading(f"What if{_changes(result.forecasts[0]).replace(' with', ', with', 1)}"), Table(header, rows, 2)]
 
 
@@ -136,7 +136,7 @@ def upgrade_blocks(result: NetworkResult) -> list[Block]:
     if not result.upgrades or (focus := result.focus) is None:
         return []
     rate, show = one_rate_unit(result), one_unit(result.bounds.least_response, result.time_unit)
-    header = ["upgrade", "mean response", "throughput", "highest"]
+    header = ["upgrade", "mean response", "throughput", "max throughput"]
     response = _response(focus.system.response.mean, focus.response_range, show)
     flow = None if focus.system.stable is False else focus.system.throughput
     rows = [["none (model)" if result.observed else "none", response, rate(flow), rate(focus.max_throughput)]]

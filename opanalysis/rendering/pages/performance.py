@@ -7,6 +7,7 @@ from operator import attrgetter
 from opanalysis.core import text
 from opanalysis.core.performance import Performance
 from opanalysis.core.targets import Verdict
+from opanalysis.core.units import SECONDS_IN
 from opanalysis.rendering.blocks import Table
 
 
@@ -16,6 +17,19 @@ def one_unit(typical: float | None, time_unit: str | None, digits: int = 3) -> C
         return lambda value: text.duration(value, time_unit, digits)
     name, length = text.time_unit_for(typical)
     return lambda value: "-" if value is None else f"{text.number(value / length, digits)} {name}"
+
+
+def one_rate(typical: float | None, time_unit: str | None) -> Callable[[float | None], str]:
+    """As `one_unit`, for rates."""
+    if time_unit is None or not typical:
+        return lambda value: text.rate(value, time_unit)
+    name = text.rate(typical, time_unit).partition("/")[2]
+    return lambda value: "-" if value is None else f"{text.number(value * SECONDS_IN[name])}/{name}"
+
+
+def spelt_out(time: float | None, time_unit: str | None) -> str:
+    """A duration for a sentence, where a bare number would not read as one."""
+    return text.duration(time, time_unit) + ("" if time_unit else " time units")
 
 
 def times_table(performance: Performance, time_unit: str | None, note: str = "") -> Table:

@@ -16,8 +16,8 @@ from opanalysis.rendering.blocks import (
 )
 from opanalysis.rendering.figures import catalogue
 from opanalysis.rendering.pages.forecasts import forecast_working, log_title, times
-from opanalysis.rendering.pages.method import method_blocks, model_evidence, warnings_ahead
-from opanalysis.rendering.pages.performance import side_by_side, target_figure, verdict_rows
+from opanalysis.rendering.pages.method import method_blocks, misfit_lines, model_evidence, warnings_ahead
+from opanalysis.rendering.pages.performance import one_rate, side_by_side, target_figure, verdict_rows
 
 
 def period_start(period: Period, result: SizingResult) -> str:
@@ -35,14 +35,17 @@ def schedule_csv(result: SizingResult) -> str:
 
 def sizing_page(result: SizingResult, explain: bool) -> Page:
     unit, study = result.time_unit, result.study
-    blocks: list[Block] = [Answer(_answer(result))]
+    answer = _answer(result)
+    unsaid = [finding for finding in result.findings if finding.message not in answer]
+    blocks: list[Block] = [Answer(answer)]
     where = " over the whole day" if result.schedule else f" with {result.servers}" if result.servers else " at best"
     fewer = verdict_rows(result.with_one_fewer, unit, f" with {(result.servers or 1) - 1}")
     blocks.append(Facts(verdict_rows(result.targets, unit, where) + fewer))
-    blocks += [warnings_ahead(result.findings), catalogue.schedule(result)]
+    blocks += [*_those_who_give_up(result), warnings_ahead(unsaid), catalogue.schedule(result)]
     if result.schedule:
+        rate = one_rate(min(filter(None, (each.arrival_rate for each in result.schedule)), default=None), unit)
         rows = [
-            [period_start(each, result), text.rate(each.arrival_rate, unit), str(each.servers)]
+            [period_start(each, result), rate(each.arrival_rate), str(each.servers)]
             + ([target_figure(verdict, unit) for verdict in each.targets] or ["-"] * len(result.targets))
             for each in result.schedule
         ]
@@ -54,7 +57,7 @@ def sizing_page(result: SizingResult, explain: bool) -> Page:
     blocks.append(Paragraph(f"Model: {study.identification.model.kendall}."))
     if result.servers and result.forecast:
         blocks.append(catalogue.load_curve(study, [result.forecast], result.targets))
-    blocks += [model_evidence(study), *finding_blocks(result.findings), method_blocks(study)]
+    blocks += [model_evidence(study), *finding_blocks(unsaid), method_blocks(study)]
     if explain:
         how = "Each number of servers was tried on the model until the fewest that meets every target was found."
         blocks += [Heading("Working"), Paragraph(how), *(forecast_working(result.forecast) if result.forecast else [])]
@@ -73,5 +76,15 @@ def _answer(result: SizingResult) -> list[str]:
         ]
     if result.max_load:
         today = "staffing" if result.study.identification.structure.schedule else f"{result.study.mean_servers:g}"
-        lines.append(f"Today's {today} can take up to {times(result.max_load)} the logged load.")
-    return lines
+        judged = ", judged over the whole day" if result.schedule else ""
+        most = f"{'only ' * (result.max_load < 1)}up to {times(result.max_load)}"
+        lines.append(f"Today's {today} can take {most} the logged load{judged}.")
+    return [*lines, *misfit_lines(result.study)]
+
+
+def _those_who_give_up(result: SizingResult) -> list[Block]:
+    share, parts = result.performance.p_abandon, {each.parsed.part for each in result.targets}
+    if not share or "p_abandon" in parts or not any(each.parsed.is_time for each in result.targets):
+        return []
+    left_out = f"Times are those of served {result.study.log.reading.noun}s; {text.percent(share)} give up."
+    return [Paragraph(f"{left_out} To limit that too, add a target such as abandon=3%.")]

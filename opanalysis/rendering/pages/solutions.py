@@ -1,4 +1,4 @@
-"""The pages of `model` and `little`."""
+"""The pages of `model`, `little` and `simulate`."""
 
 from collections.abc import Sequence
 
