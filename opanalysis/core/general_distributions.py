@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from opanalysis.core.arrays import Floats
 from opanalysis.core.distributions import Distribution
 
+_SERIES_TERMS = 19  # Of exp(A) with norm 1, to the last digit.
+
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
@@ -48,9 +50,20 @@ class PhaseType(Distribution):
         return math.factorial(order) * float(self.start @ vector)
 
     def survival(self, time: ArrayLike) -> Floats:
+        """Whole steps by repeated squaring and the rest by a series: a matrix exponential for each time is slow."""
         from scipy.linalg import expm
 
-        return expm(np.multiply.outer(np.maximum(time, 0), self.rates)).sum(axis=-1) @ self.start
+        pace = -2 * np.diag(self.rates).min()
+        steps, rest = np.divmod(np.clip(np.ravel(time) * pace, 0, 1e300)[:, None], 1)
+        term = state = np.tile(self.start, (len(steps), 1))
+        for order in range(1, _SERIES_TERMS):
+            term = term @ self.rates * (rest / pace / order)
+            state = state + term
+        leap = expm(self.rates / pace)
+        while (steps > 0).any():
+            steps, odd = np.divmod(steps, 2)
+            state, leap = np.where(odd, state @ leap, state), leap @ leap
+        return state.sum(axis=1).reshape(np.shape(time))
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         leaving = -np.diag(self.rates)
