@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Unpack
 
-from opanalysis.api.asking import one_scenario, scenarios_of, targets_of
+from opanalysis.api.asking import one_scenario, scenarios_of, targets_of, units_assumed
 from opanalysis.api.backtesting import Backtest, backtest_of
 from opanalysis.api.forecasting import Forecast, forecast_of
 from opanalysis.api.keywords import Changes, ChangesAndServers, Targets, refuse_unknown
@@ -94,7 +94,7 @@ def analysis_of(opened: Opened, by: str | int | None, load: Any, target: Targets
     doubts = (each for each in doubts if load is not None or each.code not in ("may_be_unstable", "peak_overload"))
     return Analysis(
         time_unit=log.time_unit,
-        findings=tuple(dict.fromkeys((*study.findings, *doubts))),
+        findings=tuple(dict.fromkeys((*units_assumed(study, targets), *study.findings, *doubts))),
         log=LogSummary.of_counts(log.reading, log.clock, log.census.outcomes),
         window=measurement.window,
         measured=study.measured,

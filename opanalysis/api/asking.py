@@ -1,12 +1,13 @@
 """The targets and what-ifs that are put to a studied log."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from opanalysis.api.keywords import ChangesAndServers, Targets
 from opanalysis.api.studying import open_source
 from opanalysis.core.errors import InputError
+from opanalysis.core.records import Finding, warning
 from opanalysis.core.targets import Target, parse_targets
 from opanalysis.core.units import in_unit_of_log
 from opanalysis.planning.scenario import Scenario, parse_loads
@@ -15,6 +16,13 @@ from opanalysis.planning.study import Study
 
 def targets_of(study: Study, typed: Targets) -> tuple[Target, ...]:
     return parse_targets(typed, lambda time: in_unit_of_log(time, study.log.time_unit, "--target"))
+
+
+def units_assumed(study: Study, targets: Sequence[Target]) -> list[Finding]:
+    """p95=2000, meant as milliseconds, would be met for ever."""
+    message = 'The time in "{}" has no unit, and was taken as seconds. Write the unit, as in 200ms or 2s.'
+    bare = [each for each in targets if each.bare and each.limit and study.log.time_unit]
+    return [warning("target_unit_assumed", message.format(each.typed)) for each in bare]
 
 
 def scenarios_of(study: Study, load: Any, changes: Mapping[str, Any]) -> list[Scenario]:

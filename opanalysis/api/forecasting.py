@@ -1,10 +1,10 @@
 """`forecast`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
-from opanalysis.api.asking import scenarios_of, study_and_changes, targets_of
+from opanalysis.api.asking import scenarios_of, study_and_changes, targets_of, units_assumed
 from opanalysis.api.keywords import ChangesAndServers, StudyKeywords, Targets
 from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
 from opanalysis.core.records import INTERNAL
@@ -77,6 +77,6 @@ def forecast(
 
 
 def forecast_of(study: Study, scenario: Scenario, targets: Sequence[Target]) -> Forecast:
-    return Forecast(
-        **vars(forecasting.forecast(study, scenario, targets)), _study=study, _inputs=study.log.reading.paths
-    )
+    result = forecasting.forecast(study, scenario, targets)
+    result = replace(result, findings=(*units_assumed(study, targets), *result.findings))
+    return Forecast(**vars(result), _study=study, _inputs=study.log.reading.paths)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from opanalysis.api.asking import one_scenario, study_and_changes, targets_of
+from opanalysis.api.asking import one_scenario, study_and_changes, targets_of, units_assumed
 from opanalysis.api.keywords import Changes, StudyKeywords, Targets, refuse_unknown
 from opanalysis.api.presenting import FileName, Illustrated, refuse_bad_report
 from opanalysis.core.errors import InputError
@@ -70,10 +70,10 @@ def size_of(study: Study, scenario: Scenario, target: Targets, every: Any, out: 
         every = in_unit_of_log(parse_duration(every, "--every"), study.log.time_unit, "--every")
         if every <= 0:
             raise InputError("a period must be longer than zero.", "Give one such as 30min.", source="--every")
-    result = sizing.size(study, scenario, targets_of(study, target), every)
+    targets = targets_of(study, target)
+    result = sizing.size(study, scenario, targets, every)
     if out is not None and result.schedule:
         with replacing(Path(out), study.log.reading.paths) as temporary:
             temporary.write_text(schedule_csv(result), encoding="utf-8")
-    return Sizing(
-        **vars(replace(result, findings=(*result.findings, *study.findings))), _inputs=study.log.reading.paths
-    )
+    result = replace(result, findings=(*units_assumed(study, targets), *result.findings, *study.findings))
+    return Sizing(**vars(result), _inputs=study.log.reading.paths)

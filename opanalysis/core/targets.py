@@ -31,6 +31,7 @@ class Target:
     part: str  # An attribute of Performance.
     limit: float
     percentile: float | None = None
+    bare: bool = False  # A time that was typed with no unit.
 
     @property
     def is_time(self) -> bool:
@@ -87,7 +88,9 @@ def _parse(typed: str, in_unit: Callable[[Quantity], float]) -> Target:
     time = _TIME.fullmatch(found[1]) if found else None
     if not found or not time or (time[3] and float(time[3]) == 0):
         raise InputError(f'"{typed}" is not a target.', _FORMS, source="--target")
-    limit = in_unit(parse_duration(found[2], "--target"))
+    quantity = parse_duration(found[2], "--target")
+    limit = in_unit(quantity)
     if limit < 0:
         raise InputError(f'"{typed}" has a negative time.', _FORMS, source="--target")
-    return Target(typed, time[1] or time[4] or "response", limit, float(time[3]) / 100 if time[3] else None)
+    percentile = float(time[3]) / 100 if time[3] else None
+    return Target(typed, time[1] or time[4] or "response", limit, percentile, not quantity.has_unit)
