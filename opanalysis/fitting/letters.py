@@ -56,7 +56,9 @@ def choose_letter(durations: Durations, fits: Sequence[Fit]) -> Letter:
     best_aic = min(fit.aic for fit in fits if fit.aic is not None)
     passing = [fit for fit in possible.values() if _passes(fit, best_aic, len(durations.values))]
     for fit in (possible[family] for family in LETTER_FAMILIES if family in possible):
-        if fit in passing:
+        if fit in passing and fit.family == "exponential" and len(durations.values) < HANDFUL:
+            reason = f"are too few to rule out an exponential (SCV {_figure(scv)}, p = {fit.p_value:.2f})"
+        elif fit in passing:
             reason = _fit_reason(fit, scv)
         elif fit.distance <= SMALL_GAP and abs(fit.distribution.scv - scv) <= SCV_TOLERANCE * scv:
             reason = f"are close to {_name(fit)} (SCV {_figure(scv)}, largest gap {100 * fit.distance:.1f} %)"

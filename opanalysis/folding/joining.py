@@ -59,7 +59,7 @@ def joined(logs: Sequence[Log]) -> Log:
 def _joined_labels(logs: Sequence[Log], key: str) -> Labels:
     """Names are sorted, so that their codes do not depend on how the log was cut."""
     present = [log.labels[key] for log in logs if key in log.labels]
-    names = sorted({name for each in present for name in each.names})
+    names = sorted({name for each in present for name in each.names}, key=_numbers_first)
     places = {name: place for place, name in enumerate(names)}
     codes = [
         np.array([*(places[name] for name in log.labels[key].names), -1], np.int32)[log.labels[key].codes]
@@ -68,3 +68,8 @@ def _joined_labels(logs: Sequence[Log], key: str) -> Labels:
         for log in logs
     ]
     return Labels(np.concatenate(codes), tuple(names), present[0].header)
+
+
+def _numbers_first(name: str) -> tuple[float, str]:
+    """As in a log that is read whole: 2, then 10, then words."""
+    return len(name) if name.isdecimal() else np.inf, name

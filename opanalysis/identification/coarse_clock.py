@@ -9,7 +9,10 @@ from opanalysis.core.log import Outcome
 from opanalysis.core.records import Finding, warning
 from opanalysis.core.stretches import Sample
 from opanalysis.core.system import JobClass, System
+from opanalysis.identification.stated import AS_STATED, Stated
+from opanalysis.identification.structure import Structure
 
+TOO_COARSE_TO_COUNT = "the clock is too coarse to show who overlapped"
 _TOO_COARSE = 0.75  # A tick, as a share of the mean response.
 _ROUNDS, _HALVINGS = 4, 11
 
@@ -59,12 +62,36 @@ def work_behind_responses(
     return of_each_job
 
 
+def structure_of_logged_service(sample: Sample, stated: Stated) -> Structure:
+    """Waits and service times are logged finely, but instants too coarsely to count those in service."""
+    log, delay = sample.log, stated.delay or 0.0
+    assert log.start is not None
+    work = np.maximum(log.departure - delay - log.start, 0)
+    least = int(np.nansum(work[sample.inside]) / sample.stretches.length) + 1
+    waits = (log.start - log.arrival)[sample.inside & ~np.isnan(work)]
+    return Structure(
+        servers=stated.servers,
+        servers_range=(stated.servers or least, stated.servers),
+        discipline=stated.discipline or "FCFS",
+        delay=delay,
+        lag=0.0 if stated.servers or not len(waits) else float(waits.mean()),  # With no servers, nothing else keeps it.
+        work=work,
+        source="logged",
+        reasons={
+            "servers": AS_STATED if stated.servers else TOO_COARSE_TO_COUNT,
+            "discipline": AS_STATED if stated.discipline else "assumed",
+        },
+        findings=(coarse_clock_warning(sample, stated.servers),),
+    )
+
+
 def coarse_clock_warning(sample: Sample, servers: int | None) -> Finding:
     log = sample.log
     tick, stay = (text.duration(time, log.time_unit) for time in (log.clock.resolution, mean_response(sample)))
     rest = "the number of servers is unknown. Log finer times (in nginx, $msec), or pass --servers"
     if servers:
-        rest = "service times, waits and forecasts are rough estimates. Log finer times (in nginx, $msec)"
+        rough = "service times, waits and forecasts" if log.start is None else "forecasts"
+        rest = f"{rough} are rough estimates. Log finer times (in nginx, $msec)"
     return warning(
         "clock_too_coarse",
         f"The clock ticks every {tick} but a {log.reading.noun} takes about {stay}, so their overlap cannot be "

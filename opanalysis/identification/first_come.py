@@ -9,6 +9,7 @@ from opanalysis.core.compiled import kernel
 from opanalysis.core.heaps import drop_least, push, replace_least
 
 _HAZARD_STEPS = 24
+_MOST_WEIGHED = 512
 
 
 @kernel
@@ -78,17 +79,23 @@ def share_out_starts(
             if open_starts[0] == open_starts[opened - 1]:
                 surprise, chosen = surprise + math.log(opened), opened - 1
             else:
-                for slot in range(opened):
-                    age, piece = departure[job] - open_starts[slot], 0
-                    while piece + 1 < len(hazard) and edges[piece + 1] <= age:
-                        piece += 1
+                # Of thousands that came together, every so many stand for the rest.
+                stride = 1 + opened // _MOST_WEIGHED
+                weighed, piece = opened // stride, len(hazard) - 1
+                first = job % (opened - (weighed - 1) * stride)
+                for slot in range(weighed):
+                    age = departure[job] - open_starts[first + slot * stride]
+                    while piece > 0 and edges[piece] > age:  # The starts are in order, so the ages only fall.
+                        piece -= 1
                     odds[slot] = hazard[piece] * (1.0 if age >= edges[0] else 1e-4)
                     total += odds[slot]
                 left = draws[job] * total
-                while chosen < opened - 1 and left >= odds[chosen]:
+                while chosen < weighed - 1 and left >= odds[chosen]:
                     left, chosen = left - odds[chosen], chosen + 1
-                surprise += math.log(total / odds[chosen])
+                surprise += math.log(total * (opened / weighed) / odds[chosen])
+                chosen = first + chosen * stride
             start[job], opened = open_starts[chosen], opened - 1
-            for slot in range(chosen, opened):
-                open_starts[slot] = open_starts[slot + 1]
+            later = open_starts[chosen : opened + 1]  # Counted from 0, the copy compiles to a block move.
+            for slot in range(len(later) - 1):
+                later[slot] = later[slot + 1]
     return surprise

@@ -12,6 +12,7 @@ from opanalysis.core.records import Finding, warning
 from opanalysis.core.stretches import Sample
 from opanalysis.fitting.arrivals import Arrivals
 from opanalysis.identification.checks import Check, run_checks, several_slots
+from opanalysis.identification.coarse_clock import hides_overlap, structure_of_logged_service, times_each_response
 from opanalysis.identification.from_starts import structure_from_starts
 from opanalysis.identification.hidden_queue import with_hidden_queue
 from opanalysis.identification.limits import Limits, find_limits
@@ -90,6 +91,9 @@ def _find_structure(sample: Sample, stated: Stated, rng: np.random.Generator) ->
         reasons = {"servers": "jobs take different numbers of servers"}
         return Structure(servers=None, servers_range=(1, None), work=work, source="logged", reasons=reasons)
     if log.start is not None:
+        only_overlap_counts = log.work is None and "on_duty" not in log.counts and "server" not in log.labels
+        if only_overlap_counts and hides_overlap(sample) and times_each_response(sample):
+            return structure_of_logged_service(sample, stated)
         return with_hidden_queue(sample, structure_from_starts(sample, stated), stated, rng)
     schedule = None if stated.servers else schedule_from_on_duty(sample)
     if schedule and len(schedule.values) > 1:
@@ -139,9 +143,9 @@ def _cost_of_a_simpler_letter(arrivals: Arrivals, service: Service, structure: S
 
 def _few_jobs(sample: Sample) -> list[Finding]:
     jobs = int(sample.inside.sum())
+    exact = "" if sample.log.reading.waits_unknown else "The measured figures are exact for these jobs. "
     message = (
         f"With only {text.count(jobs, 'job')} the tests can hardly tell M, D and G apart, so the letters are a first "
-        "guess and so is any forecast. The measured figures are exact for these jobs. Time 150 or more to trust "
-        "the letters."
+        f"guess and so is any forecast. {exact}Time 150 or more to trust the letters."
     )
     return [warning("few_jobs", message)] if jobs < _FEW_JOBS else []

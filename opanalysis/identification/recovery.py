@@ -95,15 +95,16 @@ def _searched(sample: Sample, stated: Stated, rng: np.random.Generator) -> Recov
         return Recovery(replace(structure, evidence=evidence_from(search, best)))
     low = search.edge(min(plausible, key=lambda each: each.servers), floor, -1)
     high = search.edge(max(plausible, key=lambda each: each.servers), floor, +1)
+    batch = 0 if stated.servers else scoring.large_batch(best.servers)
     structure = replace(
         structure_of(best),
-        servers_range=(low, high),
+        servers_range=(low, max(high, batch)),
         reasons=reasons_from(search, stated, sample),
         evidence=evidence_from(search, best),
         rivals=tuple(
             Rival(weight, structure_of(each)) for each, weight in _rivals(search, margin / _PLAUSIBLE).items()
         ),
-        findings=tuple(doubts_about(search, stated, (low, high), told)),
+        findings=tuple(doubts_about(search, stated, (low, high), told, batch)),
     )
     return Recovery(structure, search.score(best))
 
@@ -163,7 +164,7 @@ def _unknown(stated: Stated, reason: str, least: int = 1, findings: tuple[Findin
 def _under_a_coarse_clock(sample: Sample, stated: Stated, rng: np.random.Generator) -> Structure:
     findings = (coarse_clock.coarse_clock_warning(sample, stated.servers),)
     if not stated.servers:
-        return _unknown(stated, "the clock is too coarse to show who overlapped", findings=findings)
+        return _unknown(stated, coarse_clock.TOO_COARSE_TO_COUNT, findings=findings)
     if not coarse_clock.times_each_response(sample):
         return replace(_searched(sample, stated, rng).structure, findings=findings)
     given, discipline = _unknown(stated, AS_STATED, findings=findings), _told(stated) or "FCFS"

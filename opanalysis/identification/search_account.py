@@ -48,9 +48,18 @@ def reasons_from(search: Search, stated: Stated, sample: Sample) -> dict[str, st
     return reasons
 
 
-def doubts_about(search: Search, stated: Stated, servers: tuple[int, int], told: str | None) -> list[Finding]:
+def doubts_about(
+    search: Search, stated: Stated, servers: tuple[int, int], told: str | None, batch: int
+) -> list[Finding]:
     best, findings = search.best, []
-    if servers[0] < servers[1]:
+    if batch:
+        message = (
+            f"Most jobs arrive {batch:,} or more at once, which hides when each one started. The best fit is "
+            f"{text.count(best.servers, 'server')}, but there may be more, and service times and forecasts may be "
+            "well off. Pass --servers, or log when service starts."
+        )
+        findings.append(warning("servers_uncertain", message))
+    elif servers[0] < servers[1]:
         message = f"The log allows {servers[0]} to {servers[1]} servers, and {best.servers} fit best. {ADVICE}"
         findings.append(warning("servers_uncertain", message))
     if stated.discipline and not told:

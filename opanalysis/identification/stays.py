@@ -15,6 +15,7 @@ from opanalysis.identification.first_come import first_come_starts, hazard_table
 
 # Beyond its rarity, what it costs a structure that a job breaks it. Real servers do so now and then.
 _VIOLATION = 1.0
+_BATCH_PER_SERVER = 4
 _GRAIN = 1e-3  # Of the mean response: finer differences between service times are not evidence.
 
 
@@ -68,6 +69,16 @@ class Stays:
         if candidate.discipline == "FCFS":
             return self._first_come(candidate, rounds=8)[0]
         return self._shared_work(self._sweep_with(candidate.delay, spread=False), candidate.servers)[0]
+
+    def large_batch(self, servers: int) -> int:
+        """The batch that three jobs in four come in or exceed, if it dwarfs the servers; else 0.
+
+        So many starts are then guessed that the score leans towards too few servers.
+        """
+        sizes = np.diff(self._ties).ravel()
+        of_each_job = np.r_[np.repeat(sizes, sizes), np.ones(len(self.arrival) - sizes.sum())]
+        batch = int(np.quantile(of_each_job, 0.25))
+        return batch if batch >= _BATCH_PER_SERVER * servers else 0
 
     def _likelihood(self, work: Floats, broken: Mask | None) -> float:
         total, violations = len(work), 0 if broken is None else int(np.count_nonzero(broken))

@@ -37,3 +37,20 @@ def test_lost_departures_are_neither_an_overload_nor_work(jobs):
     result = oa.analyse(jobs.assign(departure=jobs.departure.mask(jobs.index % 50 == 7)), load=1)
     assert "departures_missing" in codes(result) and "overload" not in codes(result)
     assert result.measured.utilisation == pytest.approx(0.7, abs=0.04)
+
+
+def test_logged_waits_on_whole_seconds_give_service_but_no_count_of_servers(jobs):
+    wait, service = (jobs.start - jobs.arrival).round(3), (jobs.departure - jobs.start).round(3)
+    result = oa.analyse(pd.DataFrame({"arrival": np.floor(jobs.arrival), "wait": wait, "service": service}), unit="s")
+    assert (result.model.servers, result.model.servers_range) == (None, (4, None))
+    assert result.service.mean == pytest.approx(service.mean())
+    assert result.forecast(load=1).performance.response.mean == pytest.approx((wait + service).mean(), rel=0.02)
+    assert "clock_too_coarse" in codes(result)
+
+
+def test_large_batches_leave_the_true_servers_in_the_range():
+    service = np.random.default_rng(0).lognormal(0, 0.5, 2000)
+    log = oa.simulate("G/G/4", trace={"arrival": np.repeat(np.arange(40) * 25.37, 50), "service": service})
+    result = oa.analyse(log.to_frame()[["arrival", "departure"]], load=1)
+    assert result.model.servers_range[0] <= 4 <= result.model.servers_range[1]
+    assert "servers_uncertain" in codes(result)
