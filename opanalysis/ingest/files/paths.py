@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from opanalysis.core.errors import InputError
 
@@ -16,7 +17,7 @@ _NOT_A_LOG = re.compile(
 )
 
 
-def paths_in(source: object) -> list[Path]:
+def paths_in(source: Any) -> list[Path]:
     """Empty unless the source is a path or a list of them."""
     given = source if isinstance(source, list | tuple) else [source]
     return list(map(Path, given)) if all(isinstance(each, str | os.PathLike) for each in given) else []

@@ -131,10 +131,10 @@ def _check_cells(logged: Logged, needed: list[str], outcome: Integers, ledger: L
                 ledger.leave_out(negative, role, f"the {role} time {{}} is negative.", _MEND)
             if role == "response" and role in ledger.table.layout.roles:  # Such logs hold only jobs that ended.
                 ledger.leave_out(~times.known & served, role, "the duration is missing.", _MEND)
-            elif role == "response" and "time" in logged.times and ledger.table.format == "JSON lines":
+            elif role == "response" and "time" in logged.times and ledger.table.format.startswith("JSON"):
                 # A program's other messages stand among its requests, and would seem to be jobs that never left.
-                remedy = "Pick the lines that are requests with --where KEY=VALUE."
-                ledger.leave_out(~times.known & served, role, "the line has no duration.", remedy)
+                remedy = "Pick the requests with --where KEY=VALUE."
+                ledger.leave_out(~times.known & served, role, "the entry has no duration.", remedy)
 
 
 def _check_order(
