@@ -15,12 +15,17 @@ _TIME_UNITS = (  # Name, length, and the least duration that is written in it.
     ("us", 1e-6, 1e-6),
     ("ns", 1e-9, 0.0),
 )
-TIME_UNIT_NAMES = tuple(name for name, _, _ in _TIME_UNITS)
+_UNBREAKABLE_SPACE = re.compile(rf"(?<=\d) (?=%|(?:{'|'.join(name for name, _, _ in _TIME_UNITS)})\b)|(?<==) ")
 
 
 def printable(text: str) -> str:
     """The text with control characters spelt out, so that a terminal shows them and obeys none."""
     return _CONTROL.sub(lambda found: found.group().encode("unicode_escape").decode(), text)
+
+
+def tied(text: str, tie: str) -> str:
+    """The text with `tie` for each space at which no line should end: before a unit, or after an equals sign."""
+    return _UNBREAKABLE_SPACE.sub(tie, text)
 
 
 def number(value: float | None, digits: int = 3) -> str:

@@ -1,7 +1,6 @@
 """A page as HTML: a report that needs no other file, or a fragment for a notebook."""
 
 import base64
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -9,11 +8,9 @@ from functools import cache
 import jinja2
 from markupsafe import Markup
 
-from opanalysis.core.text import TIME_UNIT_NAMES, printable
+from opanalysis.core.text import printable, tied
 from opanalysis.rendering.blocks import Heading, Page, Prose
 from opanalysis.rendering.illustrated import Picture, illustrated
-
-_BEFORE_A_UNIT = re.compile(rf"(?<=\d) (?=%|(?:{'|'.join(TIME_UNIT_NAMES)})\b)")
 
 
 @dataclass
@@ -63,4 +60,4 @@ def _templates() -> jinja2.Environment:
 def _shown(value: object) -> object:
     if not isinstance(value, str) or isinstance(value, Markup):
         return value
-    return _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", printable(value))
+    return tied(printable(value), "\N{NO-BREAK SPACE}")

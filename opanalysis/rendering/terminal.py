@@ -1,7 +1,6 @@
 """A page in a terminal."""
 
 import io
-import re
 from collections.abc import Iterator
 from typing import IO
 
@@ -10,7 +9,7 @@ from rich.console import Console, RenderableType
 from rich.padding import Padding
 from rich.text import Text
 
-from opanalysis.core.text import TIME_UNIT_NAMES, printable
+from opanalysis.core.text import printable, tied
 from opanalysis.rendering.blocks import Answer, Facts, Heading, Page, Paragraph, Prose, Table, Working
 from opanalysis.rendering.table_layout import GAP, fitted
 
@@ -18,7 +17,6 @@ _NARROWEST, _WIDEST = 40, 100
 _INDENT = 2
 _LABEL_STYLES = {"warning": "yellow", "unknown": "yellow", "missed": "bold red", "met": "green"}
 
-_UNBREAKABLE_SPACE = re.compile(rf"(?<=\d) (?=%|(?:{'|'.join(TIME_UNIT_NAMES)})\b)|(?<==) ")
 # Rich breaks lines even at a no-break space. No printable text holds this character, so it can stand in for one.
 _TIE = "\uffff"
 
@@ -89,7 +87,7 @@ def _text(text: str, console: Console, style: str = "") -> Text:
     """What the terminal cannot encode is spelt out before the layout, so that columns stay in line."""
     shown = printable(text).encode(console.encoding, "backslashreplace").decode(console.encoding)
     # A Text is never read as markup, so a label such as [red] stays as typed.
-    return Text(_UNBREAKABLE_SPACE.sub(_TIE, shown), style=style)
+    return Text(tied(shown, _TIE), style=style)
 
 
 def _indent(part: RenderableType, steps: int = 1) -> Padding:
