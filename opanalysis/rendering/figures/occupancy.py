@@ -21,7 +21,7 @@ _CLOSE, _ROUGH = 0.05, 0.15  # The largest gap between the cumulative shares.
 
 
 def chart(study: Study) -> Chart | str:
-    if study.measured.max_in_system is None or any(each.code == "clock_too_coarse" for each in study.findings):
+    if study.measured.max_in_system is None or study.has_finding("clock_too_coarse"):
         return "The clock is too coarse to show how many were present at once."
     if not study.measured.mean_in_system:
         return "No job spent any time in the system."

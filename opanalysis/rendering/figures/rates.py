@@ -8,13 +8,14 @@ import numpy as np
 
 from opanalysis.core import text
 from opanalysis.core.arrays import Floats, Integers
-from opanalysis.measurement.peak import HOUR, PeakHour
+from opanalysis.measurement.peak import HOUR
 from opanalysis.measurement.timeline import BINS
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
 from opanalysis.rendering.figures import style
 from opanalysis.rendering.figures.course import has_stacked_runs, on_duty, present_in_sample, sample_is_whole
 from opanalysis.rendering.figures.time_axis import label_time, mark_closures, rate_scale
+from opanalysis.rendering.peak import notable_peak, peak_start
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +45,7 @@ def chart(study: Study) -> Chart | str:
     def rate(value: float) -> str:
         return f"{text.number(value * scale)} per {per}"
 
-    peak = _peak(study)
+    peak = notable_peak(study)
     spread = f"ran from {text.number(rates.min() * scale)} to {rate(rates.max())}"
     if text.number(rates.min() * scale) == text.number(rates.max() * scale):
         spread = "held steady"
@@ -52,7 +53,7 @@ def chart(study: Study) -> Chart | str:
     if peak.arrival_rate is not None:
         brought = text.count(round(peak.arrival_rate * HOUR), noun)
         title = (
-            f"The peak hour, from {study.log.clock.show(peak.offset)}, brought {brought}: "
+            f"The peak hour, from {peak_start(study)}, brought {brought}: "
             f"{text.number(peak.times_the_mean, 2)} times the mean"
         )
     shows = f"The arrival rate over time, in steps of {each}. It averaged {rate(mean)} and {spread}."
@@ -80,11 +81,6 @@ def chart(study: Study) -> Chart | str:
         figure.legend(loc="outside lower center", ncols=3)
 
     return Chart(title, shows, draw, 4.2 if use else 3.0)
-
-
-def _peak(study: Study) -> PeakHour:
-    """Where sittings are shorter than an hour, the fullest hour is partly closed and can fall below the mean."""
-    return study.peak_hour if (study.peak_hour.times_the_mean or 0) > 1 else PeakHour()
 
 
 def _bins(study: Study) -> int:
@@ -126,7 +122,7 @@ def _use(study: Study, edges: Floats) -> tuple[str, Floats] | None:
 
 
 def _mark_peak(panels: list[Axes], study: Study, scale: float) -> None:
-    peak = _peak(study)
+    peak = notable_peak(study)
     if peak.arrival_rate is None:
         return
     begin, end = study.measurement.window.stretches.open_time(np.array([peak.offset, peak.offset + HOUR]))

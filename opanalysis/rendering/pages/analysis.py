@@ -23,9 +23,9 @@ from opanalysis.rendering.pages.forecasts import forecast_blocks, log_title, tim
 from opanalysis.rendering.pages.inspection import outcomes
 from opanalysis.rendering.pages.method import method_blocks, misfit_lines, warnings_ahead
 from opanalysis.rendering.pages.performance import groups_table, spelt_out, times_table, verdict_rows
+from opanalysis.rendering.peak import notable_peak, peak_start
 
 _MOST_GROUPS_SHOWN = 30
-_A_PEAK = 1.1  # Times the mean.
 _SCV = "SCV is variance / mean^2: 0 for constant times, 1 for exponential ones (M)."
 _FEWEST_FOR_P95 = 100  # With fewer, the interpolated figure is not one that 95 % of them met.
 _LITTLES_LAW = (
@@ -140,13 +140,10 @@ def _measured(result: AnalysisResult) -> list[Block]:
 
 
 def _peak(result: AnalysisResult) -> str:
-    peak = result.peak_hour
-    if peak.arrival_rate is None or (peak.times_the_mean or 0) < _A_PEAK:
+    peak = notable_peak(result.study)
+    if peak.arrival_rate is None:
         return ""
-    clock, rate = result.study.log.clock, text.rate(peak.arrival_rate, result.time_unit)
-    begins = clock.show(peak.offset).partition(".")[0]
-    if clock.kind == "number":
-        begins = f"time {text.number(clock.absolute(peak.offset) / clock.typed_unit)}"
+    rate, begins = text.rate(peak.arrival_rate, result.time_unit), peak_start(result.study)
     return f"{rate} from {begins}, {text.number(peak.times_the_mean, 2)} times the mean"
 
 
