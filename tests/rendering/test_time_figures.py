@@ -77,7 +77,7 @@ def test_rates_and_utilisation_double_in_the_rush(rush):
     arrivals, use = style.drawn(chart).axes
     assert arrivals.patches[0].get_data().values == pytest.approx([60] * 4 + [120] * 2 + [60] * 2)
     assert use.patches[-1].get_data().values == pytest.approx([25] * 4 + [50] * 2 + [25] * 2)
-    assert "from 7,200, brought 120 jobs: 1.6 times the mean" in chart.title
+    assert "from time 7,200, brought 120 jobs: 1.6 times the mean" in chart.title
 
 
 def test_the_close_up_is_taken_from_the_rush(rush):
