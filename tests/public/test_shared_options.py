@@ -65,8 +65,9 @@ def test_explain_adds_formulas(cli, command):
     assert explained.count("=") > plain.count("=")
 
 
-@pytest.mark.parametrize("command", ["analyse", "forecast", "size", "backtest", "model", "network", "metrics"])
+@pytest.mark.parametrize("command", ["forecast", "size", "backtest", "model", "network"])
 def test_report(cli, command):
+    """Those of analyse and metrics are written in their own tests."""
     name, opening = ("report.html", "<!doctype html") if command == "model" else ("report.md", "# ")
     assert cli(command, *LINES[command].split(), "--report", name).exit_code == 0
     assert Path(name).read_text(encoding="utf-8").lower().startswith(opening)
