@@ -27,6 +27,7 @@ CLEAR_EVIDENCE = 6.0
 _PLAUSIBLE = 3.5
 
 _JOBS_SCORED = 30_000
+_MOST_TOGETHER = 1000  # In larger batches the search is slow, and what it finds is chance.
 _ECHO_BEYOND_CHANCE, _ECHO_LEFT = 25.0, 0.3
 _SAME_AS_RESPONSE = 0.95
 
@@ -50,6 +51,11 @@ def recover(sample: Sample, stated: Stated, rng: np.random.Generator) -> Recover
         return Recovery(replace(unqueued, work=np.maximum(work - unqueued.delay, 0), source="recovered"))
     if len(response) < FEWEST_JOBS and not stated.servers:
         return Recovery(_unknown(stated, "there are too few jobs to tell"))
+    together = len(response) // (np.count_nonzero(np.diff(log.arrival[sample.inside])) + 1)
+    if together > _MOST_TOGETHER and not stated.servers:
+        reason = f"jobs arrive about {together:,} at a time"
+        message = f"As {reason}, their starts cannot be rebuilt, so servers and service times are unknown. {ADVICE}"
+        return Recovery(_unknown(stated, reason, findings=(warning("servers_unknown", message),)))
     return _searched(sample, stated, rng)
 
 

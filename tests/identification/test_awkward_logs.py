@@ -54,3 +54,11 @@ def test_large_batches_leave_the_true_servers_in_the_range():
     result = oa.analyse(log.to_frame()[["arrival", "departure"]], load=1)
     assert result.model.servers_range[0] <= 4 <= result.model.servers_range[1]
     assert "servers_uncertain" in codes(result)
+
+
+def test_thousands_that_arrive_at_once_give_no_count_of_servers():
+    service = np.random.default_rng(0).lognormal(0, 0.5, 9000)
+    log = oa.simulate("G/G/8", trace={"arrival": np.repeat([0.13, 750.57, 1500.71], 3000), "service": service})
+    result = oa.analyse(log.to_frame()[["arrival", "departure"]])
+    assert (result.model.servers, result.service.mean) == (None, None)
+    assert "servers_unknown" in codes(result)
