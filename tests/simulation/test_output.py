@@ -1,5 +1,6 @@
 import _thread
 import json
+import signal
 
 import numpy as np
 import pytest
@@ -42,7 +43,9 @@ def test_the_command_prints_what_python_returns(cli):
 @pytest.fixture
 def on_progress():
     token = progress.listener.set(None)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job ignores it.
     yield progress.listener.set
+    signal.signal(signal.SIGINT, before)
     progress.listener.reset(token)
 
 
