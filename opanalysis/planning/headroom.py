@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass
 
 from opanalysis.core.records import Record, finite
+from opanalysis.planning.backlog import backlog_length
 from opanalysis.planning.predict import predict
 from opanalysis.planning.scenario import Scenario
 from opanalysis.planning.search import highest
 from opanalysis.planning.study import Study
 
 _SHARES_OF_SATURATION = (0.5, 0.7, 0.82, 0.92)
+_WELL_BEFORE = 0.9
 _WITHOUT_SATURATION = (1.0, 1.5, 2.0)
 
 
@@ -19,6 +21,7 @@ class Headroom(Record):
 
     saturation: float | None = None
     p95_doubles: float | None = None
+    peak_saturation: float | None = None
 
 
 def saturation(study: Study) -> float | None:
@@ -32,6 +35,20 @@ def saturation(study: Study) -> float | None:
     return twin.station.mean_servers / twin.offered_load
 
 
+def peak_saturation(study: Study) -> float | None:
+    """Where the busiest spell starts to build a backlog, if that is well before the whole day does."""
+    twin, limit = study.twin, saturation(study)
+    if twin is None or limit is None:
+        return None
+    low, high = 0.0, _WELL_BEFORE * limit
+    if not backlog_length(Scenario(high).applied_to(twin)):
+        return None
+    while high - low > 0.005 * high:
+        middle = (low + high) / 2
+        low, high = (low, middle) if backlog_length(Scenario(middle).applied_to(twin)) else (middle, high)
+    return high
+
+
 def find_headroom(study: Study) -> Headroom:
     twin, limit = study.twin, saturation(study)
     if twin is None or limit is None:
@@ -42,14 +59,14 @@ def find_headroom(study: Study) -> Headroom:
 
     today = p95(1.0)
     if math.isinf(today):
-        return Headroom(limit)
+        return Headroom(limit, None, peak_saturation(study))
     # Between today and saturation the response grows about as 1 / (1 - share), so search on that scale.
 
     def load_at(step: float) -> float:
         return step if twin.bounded else limit - (limit - 1) / step
 
     step = highest(lambda step: p95(load_at(step)) < 2 * today, 2.0, 8, 0.03 if twin.bounded else 0.1)
-    return Headroom(limit, None if step is None or math.isinf(step) else finite(load_at(step)))
+    return Headroom(limit, None if step is None or math.isinf(step) else finite(load_at(step)), peak_saturation(study))
 
 
 def table_loads(study: Study) -> list[float]:
@@ -57,7 +74,10 @@ def table_loads(study: Study) -> list[float]:
     limit = saturation(study)
     if limit is None:
         return list(_WITHOUT_SATURATION) if study.twin else []
-    between = [float(f"{share * limit:.2g}") for share in _SHARES_OF_SATURATION]
+    loads = [share * limit for share in _SHARES_OF_SATURATION]
+    if (peak := peak_saturation(study)) and peak > 1.05:  # Past the peak's limit one row says it all.
+        loads = [*(share * peak for share in _SHARES_OF_SATURATION), 1.08 * peak]
+    between = [float(f"{load:.2g}") for load in loads]
     between = sorted({load for load in between if 1.05 < load < 0.96 * limit})[-3:]
     unit = 10 ** math.floor(math.log10(limit)) / 10
     past = [round((math.floor(1.01 * limit / unit) + 1) * unit, 6)] if limit > 1 else []

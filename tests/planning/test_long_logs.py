@@ -42,3 +42,9 @@ def test_every_period_is_staffed_although_the_sample_misses_most(analysis):
     schedule = analysis.size("wait.mean<1s", every="20min").schedule
     assert [each.arrival_rate for each in schedule] == pytest.approx([20] * 3 + [40] * 3 + [20] * 3, rel=0.03)
     assert [each.servers for each in schedule] == [2] * 3 + [4] * 3 + [2] * 3
+
+
+def test_the_peak_saturates_before_the_average_does(analysis):
+    assert analysis.headroom.saturation == pytest.approx(50 / (80 / 3), rel=0.02)
+    assert analysis.headroom.peak_saturation == pytest.approx(50 / 40, rel=0.05)
+    assert "this load in its peak" in str(analysis)

@@ -102,6 +102,11 @@ def _answer(result: AnalysisResult) -> list[str]:
     saturates = f"Saturates at {text.number(limit, digits)}x this load."
     if limit <= 1:
         saturates = "Saturated: more load adds waiting or losses, not throughput."
+    elif (peak := result.headroom.peak_saturation) and peak > 1:
+        in_peak = text.number(peak, 2 if peak > 1.3 else 3)
+        saturates = f"Saturates at {in_peak}x this load in its peak, and at {text.number(limit, digits)}x on average."
+    elif peak:
+        saturates = f"The peak already builds a backlog. The average saturates at {text.number(limit, digits)}x."
     if result.study.twin and result.study.twin.loses_jobs:
         saturates += " Lost jobs keep the queue short, so watch their share."
     elif doubles:

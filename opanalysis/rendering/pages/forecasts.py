@@ -13,6 +13,7 @@ from opanalysis.rendering.figures import catalogue
 from opanalysis.rendering.pages.method import method_blocks, misfit_lines, model_evidence, open_time, warnings_ahead
 from opanalysis.rendering.pages.performance import one_unit, side_by_side, verdict_rows
 
+_OWN_UNIT_FROM = 300  # Times the measured mean.
 _FAR_ABOVE = 1.3
 _GROWTH = {
     "users": "More load means more independent users: the day keeps its shape, and a burst its size.",
@@ -41,7 +42,12 @@ def log_title(study: Study) -> str:
 def forecast_blocks(forecasts: Sequence[ForecastResult], study: Study) -> list[Block]:
     if not any(each.twin for each in forecasts):
         return []
-    show = one_unit(study.measured.response.mean, study.log.time_unit)
+    usual, unit = study.measured.response.mean, study.log.time_unit
+
+    def ranged(value: float | None, interval: Interval) -> str:
+        far_longer = value and usual and value > _OWN_UNIT_FROM * usual
+        return with_range(value, interval, one_unit(value if far_longer else usual, unit))
+
     columns: dict[str, Callable[[ForecastResult], str]] = {"load": lambda each: times(each.load)}
     if any(each.population for each in forecasts):
         columns["users"] = lambda each: f"{each.population:,}"
@@ -54,10 +60,10 @@ def forecast_blocks(forecasts: Sequence[ForecastResult], study: Study) -> list[B
     def mean(each: ForecastResult) -> str:
         if each.performance.stable is False:
             return f"unstable: needs {each.servers_needed:,} servers or more"
-        return with_range(each.performance.response.mean, each.intervals["response.mean"], show)
+        return ranged(each.performance.response.mean, each.intervals["response.mean"])
 
     columns["mean response (90 % range)"] = mean
-    columns["p95"] = lambda each: with_range(each.performance.response.p95, each.intervals["response.p95"], show)
+    columns["p95"] = lambda each: ranged(each.performance.response.p95, each.intervals["response.p95"])
     for title, key in (("turned away", "p_block"), ("give up", "p_abandon"), ("start in time", "service_level")):
         if any(getattr(each.performance, key) for each in forecasts):
             columns[title] = lambda each, key=key: text.percent(getattr(each.performance, key))  # type: ignore[misc]
