@@ -22,6 +22,15 @@ def backlog_length(twin: Twin) -> float | None:
     return float(np.diff(np.flatnonzero(np.r_[True, backlog <= 0, True])).max() * step)
 
 
+def outgrows_chance(twin: Twin) -> bool:
+    """Whether a backlog passes the swing of two standard deviations that its spell's arrivals have anyway."""
+    length, fluid = backlog_length(twin), _fluid(twin)
+    if length is None or fluid is None:
+        return False
+    arrivals = length * (twin.station.mean_servers or 0) / twin.mean_work
+    return bool(fluid[2].max() > 2 * np.sqrt(arrivals) * twin.mean_work)
+
+
 def with_full_backlog(drawn: Performance, twin: Twin, short: Twin) -> Performance:
     """A day run in a tenth of its time builds a tenth of its backlog. The rest is added to the longest waits."""
     if short is twin or (fluid := _fluid(twin)) is None or not fluid[2].any():

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from opanalysis.core.records import Record, finite
-from opanalysis.planning.backlog import backlog_length
+from opanalysis.planning.backlog import outgrows_chance
 from opanalysis.planning.predict import predict
 from opanalysis.planning.scenario import Scenario
 from opanalysis.planning.search import highest
@@ -41,11 +41,11 @@ def peak_saturation(study: Study) -> float | None:
     if twin is None or limit is None:
         return None
     low, high = 0.0, _WELL_BEFORE * limit
-    if not backlog_length(Scenario(high).applied_to(twin)):
+    if not outgrows_chance(Scenario(high).applied_to(twin)):
         return None
     while high - low > 0.005 * high:
         middle = (low + high) / 2
-        low, high = (low, middle) if backlog_length(Scenario(middle).applied_to(twin)) else (middle, high)
+        low, high = (low, middle) if outgrows_chance(Scenario(middle).applied_to(twin)) else (middle, high)
     return high
 
 

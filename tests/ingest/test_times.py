@@ -1,12 +1,14 @@
 """Every way to write a time, against stays worked out by hand."""
 
 from datetime import datetime, timedelta
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import opanalysis as oa
+from opanalysis.ingest.times.ticks import Ticks, aligned
 
 RNG = np.random.default_rng(2)
 ARRIVAL = np.cumsum(np.r_[0, RNG.integers(5, 400, 39)])
@@ -256,3 +258,12 @@ def test_a_duration_takes_the_unit_that_matches_the_instants(read, content):
 def test_a_duration_that_matches_nothing_needs_its_unit(read):
     with pytest.raises(oa.InputError, match="--unit"):
         read("arrival,departure,service\n9:00,9:30,3\n9:01,9:47,4\n")
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_blank_cell_with_a_huge_count_is_aligned_quietly():
+    known = np.array([True, False, True])
+    stays = Ticks(np.array([4, 2**63 - 1, 8]), known, Fraction(1001, 4))
+    far = Ticks(np.array([0, 1, 2**62]), np.ones(3, bool), Fraction(10))
+    moved = aligned({"arrival": far}, {"response": stays})["response"]
+    assert moved.floats()[known] == approx([1001, 2002], abs=float(moved.tick))

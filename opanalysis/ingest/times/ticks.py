@@ -119,4 +119,5 @@ def _moved(counts: Integers, zero: int, factor: Fraction, shift: int) -> Integer
         return (counts - zero) * factor.numerator + shift
     if factor.numerator == 1 and factor.denominator < _ROOM:  # In floats, years of nanoseconds would lose digits.
         return (counts - zero + factor.denominator // 2) // factor.denominator + shift
-    return np.rint((counts - zero) * float(factor)).astype(np.int64) + shift
+    with np.errstate(invalid="ignore"):  # Known times fit; a blank cell may hold any count.
+        return np.rint((counts - zero) * float(factor)).astype(np.int64) + shift
