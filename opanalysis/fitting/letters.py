@@ -21,7 +21,7 @@ HANDFUL = 20
 
 # Simplest first.
 LETTER_FAMILIES = ("exponential", "erlang", "hyperexponential")
-NAMES = {  # Where "a" and the family's own name will not do.
+_NAMES = {  # Where "a" and the family's own name will not do.
     "exponential": "an exponential",
     "erlang": "an Erlang with {shape} phases",
     "hyperexponential": "a mix of two exponentials",
@@ -61,7 +61,7 @@ def choose_letter(durations: Durations, fits: Sequence[Fit]) -> Letter:
         elif fit in passing:
             reason = _fit_reason(fit, scv)
         elif fit.distance <= SMALL_GAP and abs(fit.distribution.scv - scv) <= SCV_TOLERANCE * scv:
-            reason = f"are close to {_name(fit)} (SCV {_figure(scv)}, largest gap {100 * fit.distance:.1f} %)"
+            reason = f"are close to {family_in_words(fit)} (SCV {_figure(scv)}, largest gap {100 * fit.distance:.1f} %)"
         else:
             continue
         # The mean sets the load, so it must be the measured one whatever the shape.
@@ -112,11 +112,11 @@ def _count_modes(values: Floats, tick: float) -> int:
 
 
 def _fit_reason(fit: Fit, scv: float) -> str:
-    return f"fit {_name(fit)} (SCV {_figure(scv)}, p = {fit.p_value:.2f})"
+    return f"fit {family_in_words(fit)} (SCV {_figure(scv)}, p = {fit.p_value:.2f})"
 
 
-def _name(fit: Fit) -> str:
-    return NAMES.get(fit.family, f"a {fit.family}").format(**fit.parameters)
+def family_in_words(fit: Fit) -> str:
+    return _NAMES.get(fit.family, f"a {fit.family}").format(**fit.parameters)
 
 
 def _figure(scv: float) -> str:

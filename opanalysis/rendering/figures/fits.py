@@ -11,7 +11,7 @@ from opanalysis.core import text
 from opanalysis.core.distributions import Distribution
 from opanalysis.fitting.durations import Durations
 from opanalysis.fitting.fits import Fit
-from opanalysis.fitting.letters import NAMES, SIGNIFICANCE, SMALL_GAP, choose_letter
+from opanalysis.fitting.letters import SIGNIFICANCE, SMALL_GAP, choose_letter, family_in_words
 from opanalysis.planning.fit_comparison import bin_edges, fitted_shares, is_skewed, paired_quantiles, recorded_shares
 from opanalysis.planning.study import Study
 from opanalysis.rendering.blocks import Chart
@@ -45,14 +45,14 @@ def service_chart(study: Study) -> Chart | str:
 
 def _chart(subject: str, noun: str, durations: Durations, fits: Sequence[Fit], time_unit: str | None) -> Chart | str:
     values = durations.values
-    possible = {fit.family: fit for fit in fits if fit.aic is not None and fit.family in NAMES}
+    possible = {fit.family: fit for fit in fits if fit.aic is not None and fit.family != "constant"}
     if len(values) >= _FEWEST and durations.could_be_constant:
         return f"The {subject} are all {text.duration(float(values.mean()), time_unit)}, as far as the clock can tell."
     if len(values) < _FEWEST or not possible:
         return f"The {subject} are too few to show a shape."
     # The family behind the Kendall letter goes before one that beats it only by a little.
     fit = possible.get(choose_letter(durations, fits).distribution.family, next(iter(possible.values())))
-    name = NAMES[fit.family].format(**fit.parameters)
+    name = family_in_words(fit)
     if len(values) < _ENOUGH_TO_TELL:
         finding = f"are too few to be sure of a shape; {name} is a first guess"
     elif fit.p_value >= SIGNIFICANCE or fit.distance <= SMALL_GAP:
