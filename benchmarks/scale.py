@@ -74,7 +74,7 @@ def main(folder: Path) -> bool:
     met = []
     for kind, parse in PARSE.items():
         log = folder / f"10m.{kind}"
-        ours, duckdb, bare = in_turn(analyse(log), python(DUCKDB, log), python(parse, log))
+        ours, duckdb, bare = in_turn(analyse(log), python(DUCKDB, log), python(parse, log), rounds=9)
         met.append(compare(f"1. 10 million rows of {kind} / DuckDB", ours, duckdb, 1))
         compare("   the same / pyarrow's bare parse", ours, bare)
     large, small = in_turn(analyse(folder / "100m.parquet"), analyse(folder / "10m.parquet"), rounds=3)

@@ -24,6 +24,7 @@ Figure = Callable[[Performance], float | None]
 
 _Z = 1.645
 _REPLICATES = 8
+_MOST_VALUES = 20_000
 _LONGEST_DAY = 300_000  # Jobs.
 _LEAST_ERROR = 0.004  # Even a formula stands on a clock that rounds, and on letters that nearly fit.
 _SHARES = ("utilisation", "p_empty", "p_wait", "p_block", "p_abandon", "p_all_busy", "service_level")
@@ -50,9 +51,9 @@ def find_intervals(
     reach = float(special.stdtrit(max(twin.jobs_seen - 1, 1), 0.95)) * math.sqrt(
         twin.jobs_seen / max(twin.jobs_seen - 1, 1)
     )
-    ends = in_parallel(
-        lambda sign: replace(twin, work=_tilted(twin.work, sign * reach * _standard_error(twin))), (-1, 1)
-    )
+    shift, twin = reach * _standard_error(twin), _condensed(twin)
+    rivals = [(weight, _condensed(rival)) for weight, rival in rivals]
+    ends = in_parallel(lambda sign: replace(twin, work=_tilted(twin.work, sign * shift)), (-1, 1))
     others = in_parallel(_reweighted, (_resampled(twin, rng) for _ in range(_REPLICATES)))
     jobs = min(jobs_for_a_run(twin), int(np.clip(10 * twin.jobs_seen, 15_000, 300_000)))
 
@@ -101,6 +102,16 @@ def _values(figures: dict[str, Figure], performance: Performance) -> Floats:
 def _bounded(key: str, value: float, down: float, up: float) -> Interval:
     high = min(value + up, 1.0) if key in _SHARES else value + up
     return max(float(value + down), 0.0), float(high) if math.isfinite(high) else None
+
+
+def _condensed(twin: Twin) -> Twin:
+    """A large sample's service times, as the means of neighbours: only ratios between runs are read from them."""
+    count = len(twin.work)
+    if count < 2 * _MOST_VALUES or twin.ranks is not None:
+        return twin
+    totals = np.interp(np.linspace(0, count, _MOST_VALUES + 1), np.arange(count + 1), np.r_[0.0, np.cumsum(twin.work)])
+    work = np.diff(totals) * (_MOST_VALUES / count)
+    return replace(twin, work=work) if work.var() > 0.97 * twin.work.var() else twin  # Not with a very heavy tail.
 
 
 def _standard_error(twin: Twin) -> float:

@@ -48,3 +48,11 @@ def test_the_peak_saturates_before_the_average_does(analysis):
     assert analysis.headroom.saturation == pytest.approx(50 / (80 / 3), rel=0.02)
     assert analysis.headroom.peak_saturation == pytest.approx(50 / 40, rel=0.05)
     assert "this load in its peak" in str(analysis)
+
+
+def test_condensing_a_large_sample_leaves_the_ranges_as_they_were(analysis, monkeypatch):
+    condensed = analysis.forecast(1.15).intervals["response.mean"]
+    monkeypatch.setattr("opanalysis.planning.intervals._MOST_VALUES", 10**9)
+    whole = analysis.forecast(1.15).intervals["response.mean"]
+    assert condensed != whole
+    assert condensed == pytest.approx(whole, abs=0.15 * (whole[1] - whole[0]))

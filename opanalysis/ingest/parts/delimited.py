@@ -55,19 +55,20 @@ class Delimited:
         places = {at: wanted.place_in(dialect.headers, at) or 0 for at in wanted.positions}
         types = {place: dialect.types[place] if at in wanted.times else pa.string() for at, place in places.items()}
         spans = asides.comments(data, 0) if dialect.has_comments and b"#" in data else {}
-        rows = self._parse(asides.without(data, spans), types)
+        quoted = b'"' in data
+        rows = self._parse(asides.without(data, spans), types, quoted)
         # A header among the rows would have kept a column of times from parsing.
         if dialect.header_line and all(map(cells.is_text, rows.columns.values())):
             repeats = asides.repeated_headers(b"\n" + data, 1, dialect.header_line)
             if repeats:
                 spans |= {start - 1: end - 1 for start, end in repeats.items()}
-                rows = self._parse(asides.without(data, spans), types)
-        lines = self.lines_above + data.count(b"\n") if b'"' in data else rows.locate(len(rows))[1] - 1
+                rows = self._parse(asides.without(data, spans), types, quoted)
+        lines = self.lines_above + data.count(b"\n") if quoted else rows.locate(len(rows))[1] - 1
         rows = replace(rows, columns={at: rows.columns[place] for at, place in places.items()}, not_jobs=len(spans))
         return Loaded(rows, lines, Remarks((Choice("code page", page),) if page else ()))
 
-    def _parse(self, data: bytes, types: dict[int, Any]) -> Rows:
-        dialect, quoted = self.dialect, b'"' in data
+    def _parse(self, data: bytes, types: dict[int, Any], quoted: bool) -> Rows:
+        dialect = self.dialect
         body = Body(
             self.name, pa.py_buffer(data), dialect.delimiter, len(dialect.headers), self.lines_above + 1, quoted
         )
